@@ -19,7 +19,7 @@ setup(
     license=settings["license"],
     python_requires=f">={settings['min_python']}",
     packages=find_packages(include=["meancvar_nb*"]),
-    package_data={"meancvar_nb": ["py.typed", "*.toml"]},
+    package_data={"meancvar_nb": ["py.typed", "*.pyi", "*.toml"]},
     install_requires=settings["requirements"].split(),
     extras_require={name: needs.split() for name, needs in config["extras"].items()},
     entry_points={"console_scripts": settings["console_scripts"].split()},
