@@ -82,7 +82,8 @@ def plausible_kinds(values: Real, per_year: int, name: str = "") -> set[str]:
     if as_price and not as_return and (smooth or values.min() * per_year > 25):
         return {"prices"}
     if smooth and middle * per_year > 25:
-        return {"prices"} if middle > (50 if as_return else 0.2) else {"prices", "percent"}
+        least = 50 if as_return else max(0.2, 100 / per_year * (len(values) <= 5))
+        return {"prices"} if middle > least else {"prices", "percent"}
     large, unnamed = middle >= 0.9, values.min() > 0 and not as_return
     priced = (smooth and large) or (unnamed and (smooth or large or as_price))
     return _units(values, per_year) | ({"prices"} if priced else set())
@@ -211,8 +212,7 @@ def _refuse_repeats(rows: pd.DataFrame, frequency: Frequency, where: str) -> Non
         i = int(periods.duplicated().argmax())
         raise ValueError(
             f"{where}: rows {rows.row.iloc[i - 1]} and {rows.row.iloc[i]} are duplicates, both "
-            f"dated in {periods[i]}, but {frequency.name} data have one row to a period. "
-            "Delete one, or leave it out with start or end."
+            f"dated in {periods[i]}. Keep one row to a period, or leave one out with start or end."
         )
 
 # %% ../../nbs/data/04_history.ipynb #538e5d84
@@ -235,6 +235,18 @@ def _checked_prices(rows: pd.DataFrame, where: str) -> pd.DataFrame:
             "Check for a slip, a split or a change of unit."
         )
     return rows
+
+# %% ../../nbs/data/04_history.ipynb #8c3164c5
+def _checked_returns(rows: pd.DataFrame, kind: str, where: str) -> "pd.Series[float]":
+    """The values of `rows` as fractions."""
+    returns: pd.Series[float] = rows.value / (100 if kind == "percent" else 1)
+    _refuse(rows[returns <= -1], where, f"is a return of -100% or below, as kind={kind!r}")
+    if len(wild := rows[returns > max(1, 30 * returns.abs().median())]):
+        warn(
+            f"{where}, row {wild.row.iloc[0]}: {wild.text.iloc[0]!r} is read as a gain of "
+            f"{returns[wild.index[0]]:.0%}, far beyond the rest. Check its unit."
+        )
+    return returns
 
 # %% ../../nbs/data/04_history.ipynb #36e06106
 def _warn_of_name(table: Table, column: int, where: str) -> None:
@@ -328,8 +340,7 @@ def read_history(
         base = known[known.index < kept.index[0]].tail(1)
         series = _checked_prices(pd.concat([base[base.value > 0], kept]), where).value
     else:
-        series = kept.value / 100 if kind == "percent" else kept.value
-        _refuse(kept[series <= -1], where, f"is a return of -100% or below, as kind={kind!r}")
+        series = _checked_returns(kept, kind, where)
     _warn_of_name(table, column, where)
     if frequency.name == "daily":
         _warn_of_holidays(rows[rows.blank], kept, where)

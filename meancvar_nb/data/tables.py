@@ -61,7 +61,7 @@ _DATE_HEADING = re.compile(
 def _date_columns(rows: list[list[str]]) -> list[int]:
     """The columns of `rows` that hold dates, from the left."""
     numeric = [row for row in rows if any(map(is_number, row))]
-    used, counts, sure = [], {}, []
+    used, counts, sure, repeating = [], {}, [], set()
     for i in range(max(map(len, numeric), default=0)):
         cells = [_cell(row, i) for row in rows]
         dates = [cell for cell in cells if date_parts(cell)]
@@ -70,11 +70,14 @@ def _date_columns(rows: list[list[str]]) -> list[int]:
             used.append(i)
         if len(dates) >= 2 and 2 * len(dates) > numbers:
             counts[i] = len(set(dates))
+            if counts[i] < 0.7 * len(dates):  # such as a Year beside the full date
+                repeating.add(i)
             headed = any(_DATE_HEADING.fullmatch(plain(cell)) for cell in cells)
             if headed or 2 * sum(map(is_number, dates)) < len(dates):
                 sure.append(i)
     if not sure:
         return [i for i in used[:1] + used[-1:] if i in counts][:1]
+    sure = [i for i in sure if i not in repeating] or sure
     most = max(counts[i] for i in sure)
     beside = [i for i in sure if counts[i] > 1 and any(_cell(r, i + 1) for r in numeric)]
     first = next(i for i in sure if 2 * counts[i] >= most or i in beside)
@@ -202,7 +205,8 @@ def _closed(table: Table, below: list[int]) -> Table:
     if below and below[0] - 1 in table.rows:
         row = table.sheet.rows[below[0]]
         own = _cell(row, table.date_column)
-        if not re.fullmatch(r"\D+", own) and _is_stray(row, table.date_column, table.span):
+        summary = re.search(r"(?i)total|sum|gesamt|average|avg|mean|median|min|max|high|low", own)
+        if not summary and _is_stray(row, table.date_column, table.span):
             table.strays[below[0]] = row
     return table
 
