@@ -110,7 +110,7 @@ def _bent_step(local: _Linearised, terms: Complex, targets: Targets) -> Real:
 def descend(mixture: Gaussians, targets: Targets, steps: int) -> Gaussians:
     """The mixture after at most `steps` steps, each of which lowers the squared misfit."""
     terms = mixture.terms(targets.xi)
-    loss = np.mean(targets.misfit(terms) ** 2)
+    loss = float(np.mean(targets.misfit(terms) ** 2))
     damping = max(loss, 1e-14)
     for _ in range(steps):
         local = _Linearised(mixture, terms, targets)
@@ -119,7 +119,7 @@ def descend(mixture: Gaussians, targets: Targets, steps: int) -> Gaussians:
             trial = moved(mixture, _bent_step(local, terms, targets))
             with np.errstate(over="ignore", invalid="ignore"):  # a wild step is just refused
                 trial_terms = trial.terms(targets.xi)
-                trial_loss = np.mean(targets.misfit(trial_terms) ** 2)
+                trial_loss = float(np.mean(targets.misfit(trial_terms) ** 2))
             if trial_loss < loss:
                 break
             damping *= 4

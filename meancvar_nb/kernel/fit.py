@@ -93,8 +93,8 @@ def _tilts(law: Standardised) -> Targets:
 
 def _targets(law: Standardised, xi: Complex, tilts: Targets) -> Targets:
     stress = 1 + 2 / (0.1 + (xi.real**2).sum(axis=1))
-    both = zip(Targets(xi, law.cf(xi), stress), tilts, strict=True)
-    return Targets(*map(np.concatenate, both))
+    values = np.append(law.cf(xi), tilts.values)
+    return Targets(np.vstack([xi, tilts.xi]), values, np.append(stress, tilts.stress))
 
 # %% ../../nbs/kernel/04_fit.ipynb #7c074395
 def _rounds(law: Standardised, tol: float, most: int) -> Iterator[tuple[Kernel, float]]:

@@ -5,17 +5,19 @@
 # %% auto #0
 __all__ = ['Kernel']
 
-# %% ../../nbs/kernel/01_mixture.ipynb #2b97ab37
+# %% ../../nbs/kernel/01_mixture.ipynb #16c856f4
+import os
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.archive import write_archive
 from ..core.checks import Complex, Real, freeze, number, whole
 from ..models.base import frequencies
 from ..models.mixture import checked_mixture, mixture_cf, sample_mixture
 
-# %% ../../nbs/kernel/01_mixture.ipynb #e820952c
+# %% ../../nbs/kernel/01_mixture.ipynb #7667d5de
 @dataclass(frozen=True, eq=False, repr=False)
 class Kernel:
     """The law of one step's log returns, as a mixture of Gaussians.
@@ -61,13 +63,17 @@ class Kernel:
         size, rng = whole("size", size, at_least=0), np.random.default_rng(seed)
         return sample_mixture(size, rng, self.weights, self.means, self.covariances)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the kernel to one file, which `load` reads."""
+        write_archive(path, self)
+
     def __repr__(self) -> str:
         return (
             f"Kernel({self.components} components, {self.assets} assets, dt={self.dt:.4g}, "
             f"largest CF error {self.error:.1e})"
         )
 
-# %% ../../nbs/kernel/01_mixture.ipynb #3b356d4f
+# %% ../../nbs/kernel/01_mixture.ipynb #a61ef5d8
 def _density(kernel: Kernel, y: Real) -> Real:
     if y.shape[-1:] != (kernel.assets,):
         raise ValueError(f"y has shape {y.shape}. Pass an array of shape (..., {kernel.assets}).")

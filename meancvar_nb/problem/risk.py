@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['tail_probability', 'Distribution']
 
-# %% ../../nbs/problem/02_risk.ipynb #2b97ab37
+# %% ../../nbs/problem/02_risk.ipynb #4b7d5115
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Real, freeze, number, warn
 
-# %% ../../nbs/problem/02_risk.ipynb #085ed3c0
+# %% ../../nbs/problem/02_risk.ipynb #99909526
 def tail_probability(alpha: object) -> float:
     """`alpha`, checked to be the probability of a tail."""
     hint = "alpha is the tail's probability: for the worst 5%, pass alpha=0.05."
@@ -27,7 +27,7 @@ def tail_probability(alpha: object) -> float:
         )
     return checked
 
-# %% ../../nbs/problem/02_risk.ipynb #c300da6f
+# %% ../../nbs/problem/02_risk.ipynb #3c0c2c34
 @dataclass(frozen=True, eq=False)
 class Distribution:
     """Amounts of `wealth` in increasing order, and the `probability` of each."""
@@ -66,7 +66,7 @@ class Distribution:
         """The wealth below which lies probability `level`, interpolated between amounts."""
         if not np.all((np.asarray(level) >= 0) & (np.asarray(level) <= 1)):
             raise ValueError(f"level={level!r} must lie between 0 and 1: 0.5 for the median.")
-        held = self.probability > 1e-14
+        held = self.probability > 1e-11  # less is rounding error
         middles = (self._cumulative - self.probability / 2)[held]
         return np.interp(np.asarray(level, dtype=float), middles, self.wealth[held])
 
