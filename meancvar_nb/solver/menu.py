@@ -113,10 +113,10 @@ class RowStore:
         self.rows, self.places = np.empty(0), np.zeros((0, 3), dtype=np.int64)
         self.count = self.used = 0
 
-    def add(self, portfolios: Real) -> None:
+    def add(self, portfolios: Real, density: int) -> None:
         """Make and keep a row for each of `portfolios`."""
         for batch in np.array_split(portfolios, math.ceil(len(portfolios) / 64)):
-            for row in self.make_rows(batch, self.tail):
+            for row in self.make_rows(batch, self.tail, density):
                 self._keep(row)
 
     def _keep(self, row: Row) -> None:
@@ -145,37 +145,42 @@ class Menu:
     def __init__(self, store: RowStore, low: Real, high: Real, parts: int, scan: int = 0) -> None:
         self.store, self.limits, self.parts = store, (low, high), parts
         self.portfolios: list[Real] = []
-        self.index: dict[bytes, int] = {}
+        self.index: dict[tuple[bool, bytes], int] = {}
         self.links = np.zeros((0, max(len(low) * (len(low) - 1), 1)), dtype=np.int64)
         self._list(lattice(low, high, scan) if scan else [corner(low, high, range(len(low)))])
         self.scan = len(self.portfolios) if scan else 0
         if len(low) == 2:  # all will be needed, and one batch is quicker
             self._list(lattice(low, high, parts))
 
-    def _list(self, portfolios: list[Real]) -> list[int]:
+    def _list(self, portfolios: list[Real], fine: bool = False) -> list[int]:
         """The number of each portfolio, making rows for those that are new."""
-        known, keys = (
-            len(self.portfolios),
-            [(u * 1e9).round().astype(int).tobytes() for u in portfolios],
-        )
+        known = len(self.portfolios)
+        keys = [(fine, (weights * 1e9).round().astype(int).tobytes()) for weights in portfolios]
         for key, weights in zip(keys, portfolios, strict=True):
             if self.index.setdefault(key, len(self.portfolios)) == len(self.portfolios):
                 self.portfolios.append(weights)
         if len(self.portfolios) > known:
-            self.store.add(np.array(self.portfolios[known:]))
+            self.store.add(np.array(self.portfolios[known:]), density=3 if fine else 1)
             self.links = _with_room(self.links, len(self.portfolios))
             self.links[known:] = _UNOPENED
         return [self.index[key] for key in keys]
 
-    def best(self, values: Real, start: int = 0) -> tuple[Real, Ints]:
+    def best(self, values: Real, start: int = 0, fine: bool = False) -> tuple[Real, Ints]:
         """The best expectation of `values`, which include the margins, and who attains it."""
         store, node = self.store, 0
+        scan, parts = (0, 8 * self.parts) if fine else (self.scan, self.parts)
         best = np.empty(len(values) - store.below - store.above)
         choice = np.full(len(best), start)
         while True:
             links = self.links[: len(self.portfolios)]
-            node = _climb(values, store.rows, store.places, links, self.scan, node, best, choice)
+            node = _climb(values, store.rows, store.places, links, scan, node, best, choice)
             if node == len(best):
                 return best, choice
-            near = self._list(neighbours(self.portfolios[choice[node]], *self.limits, self.parts))
+            near = self._list(neighbours(self.portfolios[choice[node]], *self.limits, parts), fine)
             self.links[choice[node]] = near + [_NONE] * (self.links.shape[1] - len(near))
+
+    def polish(self, values: Real, node: int, best: Real, choice: Ints) -> None:
+        """Improve `best` and `choice` at one node."""
+        start = self._list([self.portfolios[choice[node]]], fine=True)[0]
+        window = values[node : node + self.store.below + 1 + self.store.above]
+        (best[node],), (choice[node],) = self.best(window, start, fine=True)

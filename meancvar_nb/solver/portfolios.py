@@ -142,7 +142,7 @@ class RowMaker:
         self.half = math.ceil(min(far.max() + 1, 60) / step)
         self.nodes = np.exp(step * np.arange(-self.half, self.half + 1))
 
-    def __call__(self, portfolios: Real, tail: float) -> list[Row]:
+    def __call__(self, portfolios: Real, tail: float, density: int = 1) -> list[Row]:
         """One row for each of `portfolios`, with the outermost `tail` on each side gathered."""
         holdings = portfolios[:, None] * self.gross
         gradient = np.einsum("pnk,nkr->pnr", holdings, self.roots) / holdings.sum(2)[..., None]
@@ -152,10 +152,10 @@ class RowMaker:
         narrowed = _narrowed(deviation, self.step)
         along *= (narrowed / (deviation + 1e-200))[..., None]
         slopes = (self.roots @ along[..., None])[..., 0].copy()
-        spacing = np.minimum(0.2 * self.step / (np.sqrt(self.weights) * narrowed + 1e-200), 0.6)
+        spacing = 0.2 * self.step / (density * np.sqrt(self.weights) * narrowed + 1e-200)
         masses = np.outer(self.weights / self.weights.sum(), self.chances)
         rows = np.zeros((len(portfolios), len(self.nodes)))
-        _fill(rows, self.nodes, starts, masses, slopes, spacing, self.reach, tail)
+        _fill(rows, self.nodes, starts, masses, slopes, spacing.clip(max=0.6), self.reach, tail)
         held = rows > 0
         firsts, stops = held.argmax(axis=1), held.shape[1] - held[:, ::-1].argmax(axis=1)
         ends = zip(rows, firsts.tolist(), stops, strict=True)

@@ -32,16 +32,20 @@ from meancvar_nb.solver.scheme import (
     wealth_span,
 )
 
-# %% ../../nbs/solver/06_wealth_grid.ipynb #2ef43548
+# %% ../../nbs/solver/06_wealth_grid.ipynb #5325478f
+def _first_date(plan: Plan) -> int:
+    """The first date with any money."""
+    return 0 if plan.initial_wealth else int(np.argmax(plan.cash_flows()[0] > 0))
+
+
 def _anchors(plan: Plan, growth: float, threshold: float) -> Real:
     """For each date, an amount of wealth after cash flows that should be a node."""
     paid, least, most = plan.cash_flows()
     anchors = np.full(plan.steps + 1, threshold)
     for date in range(plan.steps, 0, -1):
         anchors[date - 1] = (anchors[date] - paid[date] + least[date]) / growth
-    paid[0] += plan.initial_wealth
-    first = np.argmax(paid > 0)
-    anchors[: first + 1] = paid[first] - most[first]
+    first = _first_date(plan)
+    anchors[: first + 1] = plan.initial_wealth + paid[first] - most[first]
     return anchors
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #d9c48f8a
@@ -61,6 +65,7 @@ class _Layout:
         self.plan, self.span, self.step = plan, span, step
         self.size = math.ceil(math.log(span[1] / span[0]) / step) + 1
         self.flows = [Flow(*flow) for flow in np.transpose(plan.cash_flows()).tolist()]
+        self.first_date = _first_date(plan)
         self.has_debt = any(flow.least > 0 for flow in self.flows)
         low, high = plan.weight_limits(kernel.assets)
         gross, covariance = _asset_moments(kernel)
@@ -125,10 +130,12 @@ class WealthScheme(Scheme):
         self.menu = Menu(layout.store, *plan.weight_limits(kernel.assets), parts, scan)
         self.description = f"wealth grid, {layout.size:,} nodes, weights in steps of 1/{parts}"
 
-    def step(self, values: Real, start: int = 0) -> tuple[Real, Ints]:
+    def step(self, values: Real, start: int = 0, polished: int = 0) -> tuple[Real, Ints]:
         """From the value of each arrival, the value and the best portfolio at each node."""
         positive, zero, negative = self.layout.parts(values)
         best, choice = self.menu.best(positive, start)
+        if polished:
+            self.menu.polish(positive, polished, best, choice)
         in_debt = self.layout.debt.best(negative)[0] if self.layout.debt else negative
         return self.layout.signed(best, zero, in_debt), choice
 
@@ -152,7 +159,8 @@ class WealthScheme(Scheme):
             )
             withdrawals.append(taken if flow.most > flow.least else np.array([flow.least]))
             if date:
-                values, choice = self.step(before, choices[-1][0] if choices else 0)
+                polished = layout.slid_to(max(anchors[0], 0))[1] * (date - 1 == layout.first_date)
+                values, choice = self.step(before, choices[-1][0] if choices else 0, polished)
                 choices.append(choice)
                 grid, slopes = layout.landing(date - 1, anchors[date - 1]), slopes * off_grid
         start = np.array([plan.initial_wealth])
@@ -229,7 +237,7 @@ def _resolutions(
     deviation = max((np.sqrt(np.diag(_asset_moments(kernel)[1])) * most).max(), 0.01)
     natural = min(deviation / 5, 1 / 16)
     first = 2 * finest if finest else natural
-    parts = (40 if kernel.assets < 3 else 20) * 2 ** ((plan.steps < 20) + (plan.steps < 5))
+    parts = (40 if kernel.assets < 3 else 20) * (2 if plan.steps < 10 else 1)
     parts = 20 * max(min(round(parts * natural / first / 20), 100), 1)
     bottom, top = wealth_span(kernel, plan, objective)
     tries = 3 * (kernel.assets - 1) ** 2 + _scan(kernel.assets, plan, objective)
