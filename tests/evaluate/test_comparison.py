@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import meancvar_nb as mc
+from meancvar_nb.evaluate.comparison import usual_policies
+
+MARKET, PLAN, MIX = mc.us_market(), mc.Plan(5, contribution=10), mc.ConstantMix(0.6)
+RETURNS = pd.DataFrame(
+    np.expm1(MARKET.sample(40, seed=0)), pd.period_range("1980", periods=40, freq="Y")
+)
+
+
+@pytest.mark.parametrize(
+    ("source", "run", "options"),
+    [
+        (MARKET, "simulate", {}),
+        (RETURNS, "backtest", {"block_years": 5}),
+        (RETURNS, "backtest", {"method": "rolling"}),
+    ],
+)
+def test_each_row_is_that_policy_run_alone_on_the_same_paths(source, run, options):
+    policies = {"a": MIX, "glide": mc.GlidePath(1, 0, 5), "b": MIX}
+    table = mc.compare(source, PLAN, policies, paths=2000, seed=4, alpha=0.1, **options)
+    alone = getattr(mc, run)(source, PLAN, policies["glide"], paths=2000, seed=4, **options)
+    assert list(table.index) == list(policies)
+    assert table.loc["a"].equals(table.loc["b"])
+    assert list(table.loc["glide"])[:3] == [alone.mean, alone.cvar(0.1), alone.median]
+    assert ("cvar_error" in table) == alone.independent
+
+
+def test_one_policy_is_set_beside_the_usual_ones():
+    table = mc.compare(RETURNS, PLAN, MIX, paths=1000)
+    assert list(table.index) == ["policy", "40/60", "60/40", "80/20", "glide 90 to 30"]
+    assert table.loc["policy"].equals(table.loc["60/40"])
+
+
+@pytest.mark.parametrize(
+    ("assets", "limits", "count"),
+    [(1, {}, 0), (3, {"min_weights": 0.15}, 3), (2, {"max_weights": 0.5}, 0), (4, {}, 4)],
+)
+def test_the_usual_policies_keep_to_the_limits(assets, limits, count):
+    plan = mc.Plan(5, 1, **limits)
+    rivals, (low, high) = usual_policies(plan, assets), plan.weight_limits(assets)
+    assert len(rivals) == count
+    for policy in rivals.values():
+        weights = policy.weights(np.arange(6), 1)
+        assert np.all((weights >= low - 1e-9) & (weights <= high + 1e-9))
+
+
+def test_a_plan_with_withdrawals_shows_income_and_ruin():
+    plan = mc.Plan(5, initial_wealth=50, withdrawal=10)
+    row = mc.compare(RETURNS, plan, {"mix": MIX}, paths=1000).loc["mix"]
+    assert row["income"] == 50 and 0 < row["ruin_probability"] < 0.5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"source": "returns.csv"}, "source='returns.csv'"),
+        ({"policies": [MIX]}, "policies="),
+        ({"policies": {}}, "empty"),
+        ({"policies": {"mine": 0.6}}, r"policies\['mine'\]=0.6"),
+        ({"alpha": 5}, "alpha=5"),
+    ],
+)
+def test_bad_arguments_are_refused(change, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        mc.compare(**{"source": RETURNS, "plan": PLAN, "policies": MIX} | change)
