@@ -39,3 +39,9 @@ from .solver.many import solve_many as solve_many
 from .solver.solution import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.wealth_grid import WealthGrid as WealthGrid
+from .ui.band import plot_band as plot_band
+from .ui.loading import load as load
+from .ui.plots import plot_policy as plot_policy
+from .ui.plots import plot_terminal as plot_terminal
+from .ui.plots import plot_wealth as plot_wealth
+from .ui.plots import plot_withdrawals as plot_withdrawals

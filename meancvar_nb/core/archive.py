@@ -59,7 +59,11 @@ def _as_data(value: Any, arrays: list[np.ndarray], code: list[str]) -> Any:
         held = {f.name: _as_data(getattr(value, f.name), arrays, code) for f in fields(value)}
         return {"class": type(value).__name__, "fields": held}
     code.append(getattr(value, "__name__", type(value).__name__))
-    return {"code": code[-1]}
+    attributes = getattr(value, "__dict__", {}).items()
+    return {
+        "code": code[-1],
+        "numbers": {k: v for k, v in attributes if isinstance(v, int | float)},
+    }
 
 # %% ../../nbs/core/04_archive.ipynb #3b648acf
 FORMAT, VERSION, CONTENTS = "meancvar_nb", 1, "contents.json"

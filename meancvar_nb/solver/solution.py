@@ -7,6 +7,8 @@ __all__ = ['Solution']
 
 # %% ../../nbs/solver/09_solution.ipynb #16c856f4
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -97,6 +99,15 @@ class Solution(_TerminalFigures, Summary):
         """Wealth after cash flows: a row for each date, and a column for each of `levels`."""
         return _quantile_table(self, levels)
 
+    def policy_table(
+        self, wealth: ArrayLike | None = None, names: Sequence[str] | None = None
+    ) -> "pd.DataFrame":
+        """The policy, with a row for each date and `wealth`, and a `weight_<name>` for each asset.
+
+        By default `wealth` is about a hundred amounts that span what savers reach.
+        """
+        return _policy_table(self, wealth, names)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its inputs to one file, which `load` reads."""
         write_archive(path, self)
@@ -115,13 +126,47 @@ def _quantile_table(solution: Solution, levels: ArrayLike) -> "pd.DataFrame":
     table = [np.interp(wanted, LEVELS, row) for row in solution._quantiles]
     return pd.DataFrame(table, index=years, columns=pd.Index(wanted, name="quantile"))
 
+# %% ../../nbs/solver/09_solution.ipynb #8601d303
+def _column_names(solution: Solution, names: Sequence[str] | None) -> list[str]:
+    assets = solution.kernel.assets
+    given = getattr(solution.market, "names", range(assets)) if names is None else names
+    if isinstance(given, str) or len(given) != assets:
+        raise ValueError(f"names={names!r} must be a list of {assets} names, one for each asset.")
+    safe = [re.sub(r"\W+", "_", str(name)).strip("_") for name in given]
+    distinct = all(safe) and len(set(safe)) == assets
+    return [f"weight_{name}" if distinct else f"weight_{k}_{name}" for k, name in enumerate(safe)]
+
+# %% ../../nbs/solver/09_solution.ipynb #4cc7ed15
+def _policy_table(
+    solution: Solution, wealth: ArrayLike | None, names: Sequence[str] | None
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    plan, policy, columns = solution.plan, solution.policy, _column_names(solution, names)
+    if wealth is None:
+        top = max(solution._quantiles.max(), plan.initial_wealth)
+        bottom = max(solution._quantiles[solution._quantiles > 0].min(initial=top), top / 1e4)
+        wealth = np.unique([float(f"{x:.3g}") for x in np.geomspace(bottom, top, 100)])
+    withdrawals = plan.cash_flows()[2]
+    dates = np.arange(plan.steps + bool(withdrawals[-1])) / plan.steps_per_year
+    years, amounts = (a.ravel() for a in np.meshgrid(dates, np.ravel(wealth), indexing="ij"))
+    table, invests = pd.DataFrame({"year": years, "wealth": amounts}), years < plan.years
+    table.loc[invests, columns] = policy.weights(years[invests], amounts[invests])
+    if withdrawals.any():
+        table["withdrawal"] = policy.withdrawal(years, amounts)
+    if plan.trading_cost:
+        for name, current in [("buy_up_to", [0, 1]), ("sell_down_to", [1, 0])]:
+            table[name] = policy.weights(years, amounts, current=current)[:, 0]
+    return table
+
 # %% ../../nbs/solver/09_solution.ipynb #b154584d
 def _title(solution: Solution) -> str:
     objective, plan = solution.objective, solution.plan
     numbers = {k: v for k, v in vars(objective).items() if isinstance(v, float)}
     arguments = ", ".join(f"{name}={value:.10g}" for name, value in numbers.items())
     years = f"{plan.years} year{'s' * (plan.years != 1)}"
-    return f"Optimal policy for {type(objective).__name__}({arguments}) over {years}"
+    kind = getattr(objective, "__name__", type(objective).__name__)
+    return f"Optimal policy for {kind}({arguments}) over {years}"
 
 
 def _rows(solution: Solution) -> list[tuple[str, str, str]]:
