@@ -40,6 +40,8 @@ from .solver.solution import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.wealth_grid import WealthGrid as WealthGrid
 from .ui.band import plot_band as plot_band
+from .ui.explorer import explore as explore
+from .ui.kernel_explorer import explore_kernel as explore_kernel
 from .ui.loading import load as load
 from .ui.plots import plot_policy as plot_policy
 from .ui.plots import plot_terminal as plot_terminal
