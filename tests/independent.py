@@ -76,6 +76,8 @@ def solve(market, plan, gamma, alpha, near, reach=(5, 2), h=1 / 100, choices=101
         value, mean = (np.polyfit(shifts, column, 2) for column in np.transpose(sweeps))
         peak = -value[1] / (2 * value[0])
         assert abs(peak) < 0.005
-        results.append(np.array([np.polyval(value, peak), np.polyval(mean, peak), near * (1 + peak)]))
+        results.append(
+            np.array([np.polyval(value, peak), np.polyval(mean, peak), near * (1 + peak)])
+        )
     value, mean, threshold = (4 * results[1] - results[0]) / 3
     return {"value": value, "mean": mean, "cvar": (value - mean) / gamma, "threshold": threshold}

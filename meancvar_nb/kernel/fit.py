@@ -155,7 +155,7 @@ _MAX_ASSETS = 6
 
 
 def _default_tolerance(risks: int) -> float:
-    return {3: 3e-4}.get(risks, 3e-5 if risks < 3 else 1e-3)
+    return 3e-5 if risks < 3 else 3e-4 if risks < 5 else 1e-3
 
 # %% ../../nbs/kernel/04_fit.ipynb #355e8c2d
 def fit_kernel(
@@ -164,7 +164,7 @@ def fit_kernel(
     """A Gaussian mixture for `market`'s log returns over `dt` years, fitted to its CF.
 
     It adds components until the largest CF error is under `tol`, and warns if it cannot. The
-    default is 3e-5 for up to two risky assets, 3e-4 for three and 1e-3 for more. Given
+    default is 3e-5 for up to two risky assets, 3e-4 for up to four and 1e-3 for more. Given
     `components`, it fits that many, and warns only of a `tol` that you passed. A law that is
     already a Gaussian mixture is returned as it is.
     """

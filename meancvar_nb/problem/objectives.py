@@ -101,7 +101,7 @@ class IncomeCVaR(_CVaRObjective):
     """Expected total withdrawals plus `gamma` times the CVaR at `alpha` of what is left."""
 
     _income_weight = 1.0
-    _figures = ("income", "cvar")
+    _figures = ("income",)
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
         """The payoff for each amount of terminal `wealth`. Withdrawals are added to it."""

@@ -19,8 +19,6 @@ class Landing(NamedTuple):
 
     nodes: Real
     blur: float
-    kink: int
-    kink_blur: float
 
 
 @compiled
@@ -33,7 +31,7 @@ def _stencil(grid: Landing, j: int, amount: float, size: float) -> tuple[int, fl
     while j > 1 and 2 * inside < nodes[j] + nodes[j - 1]:
         j -= 1
     a, b, d = nodes[j] - nodes[j - 1], nodes[j + 1] - nodes[j], inside - nodes[j]
-    blur = 0.0 if nodes[j] == 0 else grid.kink_blur if j == grid.kink else grid.blur
+    blur = 0.0 if nodes[j] == 0 else grid.blur  # never gamble a saver into debt
     variance, linear = blur * size * size, max(b * d, -a * d)
     moment = min(d * d + max(variance, a * b / 4), 0.75 * a * b + (b - a) * d)
     blend = min(max(12 * variance / (a * b) - 2, 0.0), 1.0)

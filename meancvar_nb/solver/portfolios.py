@@ -126,7 +126,10 @@ class Row(NamedTuple):
 class RowMaker:
     """Rows for returns in units of `growth`, on nodes that are `step` apart in log wealth."""
 
-    def __init__(self, kernel: Kernel, step: float, growth: float = 1.0) -> None:
+    def __init__(
+        self, kernel: Kernel, step: float, growth: float = 1.0, narrow: bool = True
+    ) -> None:
+        self.narrow = narrow
         variances = np.einsum("nkk->nk", kernel.covariances)
         gross = np.exp(kernel.means + variances / 2) / growth
         importance = kernel.weights * gross.max(axis=1).clip(1)
@@ -149,7 +152,7 @@ class RowMaker:
         (along, across), deviation = _axes(gradient), np.linalg.norm(gradient, axis=2)
         offsets = np.exp(self.roots @ across @ self.positions).mT
         starts = (offsets * (holdings / (self.chances @ offsets))[:, :, None]).copy()
-        narrowed = _narrowed(deviation, self.step)
+        narrowed = _narrowed(deviation, self.step) if self.narrow else deviation
         along *= (narrowed / (deviation + 1e-200))[..., None]
         slopes = (self.roots @ along[..., None])[..., 0].copy()
         spacing = 0.2 * self.step / (density * np.sqrt(self.weights) * narrowed + 1e-200)

@@ -33,13 +33,14 @@ def climb_to_peak(
             a, b, c = max(a - 2 * (b - a), low), a, b
     if f(b) - min(f(a), f(c)) <= 1e-12 * abs(f(b)) or c - a < 1e-5:
         return b
-    if a < b < c < a + 0.04 and math.isfinite(f(a) + f(c)):
+    if a < b < c < a + 0.06 and math.isfinite(f(a) + f(c)):
         left, right = (f(b) - f(a)) / (b - a), (f(c) - f(b)) / (c - b)
         bend = (left - right) / (c - a)
         vertex = (a + b) / 2 + left / (2 * bend)
         if abs(vertex - b) < 3e-5:
             return b
-        if abs(f(vertex) - f(b) - bend * (vertex - b) ** 2) < 0.01 * bend * (c - a) ** 2 / 4:
+        surprise = abs(f(vertex) - f(b) - bend * (vertex - b) ** 2)
+        if surprise < max(0.01 * bend * (c - a) ** 2 / 4, 3e-7 * abs(f(b))):
             return vertex
     with np.errstate(invalid="ignore"):
         found = minimize_scalar(
@@ -56,14 +57,18 @@ def highest_peak(f: Callable[[float], float], points: int, low: float, high: flo
     starts = sorted(peaks, key=f, reverse=True)[:3]
     return max((climb_to_peak(f, x, xs[1] - xs[0], low, high) for x in starts), key=f)
 
-# %% ../../nbs/solver/07_search.ipynb #a7b92e55
+# %% ../../nbs/solver/07_search.ipynb #59df4ef9
+def _total_paid(plan: Plan) -> float:
+    return float(plan.initial_wealth + plan.cash_flows()[0].sum())
+
+
 class _Axis:
     """The coordinate in which thresholds are searched, from `low` to `high`."""
 
     def __init__(self, scheme: Scheme, objective: Objective) -> None:
         (least, most), (bottom, top) = objective._thresholds(), scheme.span
-        paid, forced, allowed = scheme.plan.cash_flows()
-        self.money = scheme.plan.initial_wealth + paid.sum()
+        _, forced, allowed = scheme.plan.cash_flows()
+        self.money = _total_paid(scheme.plan)
         self.origin = least if math.isfinite(least) else 0.0
         self.scale = 0.1 * self.money if allowed.any() else bottom
         self.scale = min(self.scale, 1e-3 * self.money) if math.isfinite(least) else self.scale
@@ -146,6 +151,8 @@ def best_threshold(
             best = climb_to_peak(value, axis.position(axis.money), 0.25, axis.low, axis.high)
         else:
             best = highest_peak(value, 16 if concave else 64, axis.low, axis.high)
+        marks = [x for x in map(axis.position, scheme.landmarks) if axis.low < x < axis.high]
+        best = max([best, *(x for x in marks if abs(x - best) < 0.05)], key=value)
         if not math.isfinite(value(best)):
             raise faults[0]
     threshold, at_edge = axis.threshold(best), any(abs(best - x) < 0.01 for x in axis.open_ends)
@@ -173,11 +180,20 @@ def _errors(answers: list[Answer]) -> dict[str, float]:
 
 def _unsettled(answers: list[Answer], plan: Plan, tol: float) -> dict[str, float]:
     """The relative error of each figure that is over its share of `tol`."""
-    money = plan.initial_wealth + plan.cash_flows()[0].sum()
+    money = _total_paid(plan)
     sizes = {name: max(abs(figure), money / 4) for name, figure in answers[-1].figures().items()}
     sizes["value"] = answers[-1].scale or 1
     errors = {name: error / sizes[name] for name, error in _errors(answers).items()}
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
+
+# %% ../../nbs/solver/07_search.ipynb #ca68c32a
+def _threshold_is_still(answers: list[Answer], plan: Plan, tol: float) -> bool:
+    if len(answers) < 2 or answers[-1].objective is not answers[-2].objective:
+        return False
+    move, size = abs(answers[-1].threshold - answers[-2].threshold), abs(answers[-1].threshold)
+    if answers[-1].objective._income_weight:  # income is far less sensitive to it than the mean
+        size = 10 * max(size, _total_paid(plan) / 4)
+    return move <= 2 * tol * size
 
 # %% ../../nbs/solver/07_search.ipynb #acff9193
 def refine(
@@ -188,9 +204,15 @@ def refine(
     """The answer on the first grid that is accurate enough, or else on the last, with doubts."""
     answers: list[Answer] = []
     for scheme in schemes:
-        answers.append(optimise(scheme, answers[-1] if answers else None))
-        if tol and len(answers) > 2 and not _unsettled(answers, scheme.plan, tol):
-            break
+        if tol and _threshold_is_still(answers, scheme.plan, tol):
+            kept = _answer(scheme, answers[-1].objective, answers[-1].threshold, None)
+            answers.append(replace(kept, doubts=answers[-1].doubts))
+        else:
+            answers.append(optimise(scheme, answers[-1] if answers else None))
+        if tol and len(answers) > 2:
+            exhausted = _errors(answers)["value"] < tol / 30 * answers[-1].scale
+            if not _unsettled(answers, scheme.plan, tol) or (exhausted and len(answers) > 4):
+                break
     answer, doubts = answers[-1], answers[-1].doubts
     if unsettled := _unsettled(answers, scheme.plan, tol or 0.01):
         errors = " and ".join(f"{error:.1e} in the {name}" for name, error in unsettled.items())

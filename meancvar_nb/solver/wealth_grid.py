@@ -28,6 +28,7 @@ from meancvar_nb.solver.scheme import (
     Method,
     Scheme,
     Sweep,
+    ends_straight,
     terminal_values,
     wealth_span,
 )
@@ -41,7 +42,7 @@ def _first_date(plan: Plan) -> int:
 def _anchors(plan: Plan, growth: float, threshold: float) -> Real:
     """For each date, an amount of wealth after cash flows that should be a node."""
     paid, least, most = plan.cash_flows()
-    anchors = np.full(plan.steps + 1, threshold)
+    anchors = np.full(plan.steps + 1, threshold, dtype=float)
     for date in range(plan.steps, 0, -1):
         anchors[date - 1] = (anchors[date] - paid[date] + least[date]) / growth
     first = _first_date(plan)
@@ -57,27 +58,46 @@ def _asset_moments(kernel: Kernel) -> tuple[Real, Real]:
     )
     return kernel.cf(-1j * np.eye(kernel.assets)).real, covariance
 
+# %% ../../nbs/solver/06_wealth_grid.ipynb #04ef2ae2
+def _safest(kernel: Kernel, plan: Plan) -> Real:
+    gross, covariance = _asset_moments(kernel)
+    order = np.lexsort([-gross, np.diag(covariance).round(14)])
+    return corner(*plan.weight_limits(kernel.assets), order)
+
+
+def _smooth_below(kernel: Kernel, plan: Plan) -> float:
+    """The largest step at which three quarters of the kernel has variance to spare."""
+    safest = _safest(kernel, plan)
+    variances = (kernel.covariances @ safest @ safest).clip(0)
+    calm = np.quantile(variances, 0.25, weights=kernel.weights, method="inverted_cdf")
+    return math.sqrt(calm / 0.6)
+
 # %% ../../nbs/solver/06_wealth_grid.ipynb #875cf0ca
 class _Layout:
     """What all sweeps on one grid share."""
 
-    def __init__(self, kernel: Kernel, plan: Plan, span: tuple[float, float], step: float) -> None:
-        self.plan, self.span, self.step = plan, span, step
+    def __init__(
+        self, kernel: Kernel, plan: Plan, objective: Objective, step: float, narrow: bool
+    ) -> None:
+        self.plan, self.step, self.narrow = plan, step, narrow
+        self.span = span = wealth_span(kernel, plan, objective)
         self.size = math.ceil(math.log(span[1] / span[0]) / step) + 1
         self.flows = [Flow(*flow) for flow in np.transpose(plan.cash_flows()).tolist()]
         self.first_date = _first_date(plan)
         self.has_debt = any(flow.least > 0 for flow in self.flows)
         low, high = plan.weight_limits(kernel.assets)
-        gross, covariance = _asset_moments(kernel)
-        safest = corner(low, high, np.lexsort([-gross, np.diag(covariance).round(14)]))
-        self.growth = float(safest @ gross)
-        self.kink_share = float(np.clip(4 * (safest @ covariance @ safest / step**2 - 1 / 3), 0, 1))
+        gross = _asset_moments(kernel)[0]
+        self.growth = float(_safest(kernel, plan) @ gross)
         debt = np.eye(kernel.assets)[-1] * math.exp(plan.borrowing_spread * plan.dt)
         self.extreme_growth = np.array([debt, corner(low, high, np.argsort(-gross))]) @ gross
         extremes = np.vstack([np.eye(kernel.assets)[high > 0], *[debt] * self.has_debt])
-        make_rows = RowMaker(kernel, step, self.growth)
-        self.store = RowStore(make_rows, extremes)
-        self.debt = Menu(RowStore(make_rows, extremes), debt, debt, 1) if self.has_debt else None
+        make_rows = RowMaker(kernel, step, self.growth, narrow)
+        # A payoff that is straight at both ends does not feel what lies within a far tail.
+        tail = min(1e-6, 1e-5 / plan.steps) if ends_straight(objective, plan) else 1e-12
+        self.store = RowStore(make_rows, extremes, tail)
+        self.debt = (
+            Menu(RowStore(make_rows, extremes, tail), debt, debt, 1) if self.has_debt else None
+        )
         self.ladder = np.exp(step * np.arange(-self.store.below, self.size + self.store.above))
 
     def signed(self, positive: Real, zero: float, negative: Real) -> Real:
@@ -96,11 +116,11 @@ class _Layout:
 
     def landing(self, date: int, anchor: float) -> Landing:
         """The nodes after the cash flows of `date`."""
-        lowest, places = self.slid_to(anchor)
-        nodes = lowest * self.ladder[self.store.below : self.store.below + self.size]
-        kink = self.size * self.has_debt + int(math.copysign(places + 1, anchor))
+        nodes = (
+            self.slid_to(anchor)[0] * self.ladder[self.store.below : self.store.below + self.size]
+        )
         blur = self.step**2 * (0 if date == 0 else 5 / 12 if date == self.plan.steps else 1 / 4)
-        return Landing(self.signed(nodes, 0, -nodes), blur, kink, blur * self.kink_share)
+        return Landing(self.signed(nodes, 0, -nodes), blur * self.narrow)
 
     def arrivals(self, lowest: float) -> Real:
         """The amounts that a step can end with, if its `lowest` node grows to this."""
@@ -117,17 +137,27 @@ class _Decisions:
     taken: list[Real]
     growth_off_grid: Real
 
-
+# %% ../../nbs/solver/06_wealth_grid.ipynb #a05ad469
 class WealthScheme(Scheme):
     """The recursion on nodes `step` apart in log wealth, with weights in steps of `1 / parts`."""
 
     def __init__(
-        self, kernel: Kernel, plan: Plan, objective: Objective, step: float, parts: int
+        self,
+        kernel: Kernel,
+        plan: Plan,
+        objective: Objective,
+        step: float,
+        parts: int,
+        narrow: bool = True,
     ) -> None:
-        self.plan, self.span = plan, wealth_span(kernel, plan, objective)
-        self.layout = layout = _Layout(kernel, plan, self.span, step)
+        self.layout = layout = _Layout(kernel, plan, objective, step, narrow)
+        self.plan, self.span = plan, layout.span
         scan = _scan(kernel.assets, plan, objective)
-        self.menu = Menu(layout.store, *plan.weight_limits(kernel.assets), parts, scan)
+        self.menu = Menu(layout.store, *plan.weight_limits(kernel.assets), parts, *scan)
+        if not narrow:  # the wealth that a riskless saver locks in
+            growth = layout.growth ** np.arange(plan.steps, -1.0, -1)
+            flows = np.array([flow.paid - flow.least for flow in layout.flows])
+            self.landmarks = (float(plan.initial_wealth * growth[0] + flows @ growth),)
         self.description = f"wealth grid, {layout.size:,} nodes, weights in steps of 1/{parts}"
 
     def step(self, values: Real, start: int = 0, polished: int = 0) -> tuple[Real, Ints]:
@@ -169,11 +199,11 @@ class WealthScheme(Scheme):
         return Sweep(float(value[0]), partial(_forward, self, decisions, first))
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #6d00440d
-def _scan(assets: int, plan: Plan, objective: Objective) -> int:
+def _scan(assets: int, plan: Plan, objective: Objective) -> tuple[int, int]:
     finest = {2: 40, 3: 10}.get(assets, 5)
     if not objective._concave()[0]:
-        return finest
-    return min(finest, 10) if plan.cash_flows()[2].any() else 0
+        return finest, 1
+    return (min(finest, 10) if plan.cash_flows()[2].any() else 0), 8
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #10f11833
 def _forward(scheme: WealthScheme, decisions: _Decisions, taken: Real) -> Forecast:
@@ -183,11 +213,7 @@ def _forward(scheme: WealthScheme, decisions: _Decisions, taken: Real) -> Foreca
     for date, flow in enumerate(layout.flows):
         if date:
             wealth = layout.arrivals(decisions.arrivals[date])
-            taken = (
-                np.resize(decisions.taken[date], len(wealth))
-                if flow.most > flow.least
-                else np.full(len(wealth), flow.least)
-            )
+            taken = decisions.taken[date] + np.zeros(len(wealth))
             masses = [_invested(layout, mass, decisions.choices[date - 1]) for mass in masses]
         if flow.least > 0:
             cell = abs(wealth) * layout.step * (date > 0) + 1e-12 * flow.least
@@ -231,16 +257,19 @@ _MOST_WORK, _PATIENCE = 2e11, 6e10
 
 def _resolutions(
     kernel: Kernel, plan: Plan, objective: Objective, finest: float | None
-) -> Iterator[tuple[float, int]]:
-    """The step in log wealth and the parts of a weight, for each grid that is affordable."""
+) -> Iterator[tuple[float, int, bool]]:
+    """Each affordable grid's step, the parts of a weight, and whether its rows are narrowed."""
     most = plan.weight_limits(kernel.assets)[1]
     deviation = max((np.sqrt(np.diag(_asset_moments(kernel)[1])) * most).max(), 0.01)
     natural = min(deviation / 5, 1 / 16)
+    smooth = _smooth_below(kernel, plan)
+    natural = min(natural, smooth) if smooth > natural / 4 else natural / 2
     first = 2 * finest if finest else natural
     parts = (40 if kernel.assets < 3 else 20) * (2 if plan.steps < 10 else 1)
     parts = 20 * max(min(round(parts * natural / first / 20), 100), 1)
     bottom, top = wealth_span(kernel, plan, objective)
-    tries = 3 * (kernel.assets - 1) ** 2 + _scan(kernel.assets, plan, objective)
+    scan, every = _scan(kernel.assets, plan, objective)
+    tries = 3 * (kernel.assets - 1) ** 2 + math.comb(scan + kernel.assets - 1, scan) / every
     for level in range(2 if finest else 8):
         step = first / 2 ** max(level, 1)
         nodes = math.log(top / bottom) / step
@@ -253,7 +282,7 @@ def _resolutions(
             )
         if level >= 2 and (nodes > MAX_NODES or work > _PATIENCE or plan.steps * nodes > 2e7):
             return
-        yield first / 2**level, parts * 2**level
+        yield first / 2**level, parts * 2**level, first <= smooth
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #7b6149c1
 @dataclass(frozen=True)
@@ -286,5 +315,5 @@ class WealthGrid(Method):
                 f"WealthGrid does not support trading_cost={plan.trading_cost:g}, because the "
                 "value then depends on each holding. Leave method out, or pass method=Grid2D()."
             )
-        for step, parts in _resolutions(kernel, plan, objective, self.step):
-            yield WealthScheme(kernel, plan, objective, step, parts)
+        for resolution in _resolutions(kernel, plan, objective, self.step):
+            yield WealthScheme(kernel, plan, objective, *resolution)
