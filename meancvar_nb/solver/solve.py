@@ -7,6 +7,7 @@ __all__ = ['checked_method', 'checked_kernel', 'find_answer', 'as_solution', 'so
 
 # %% ../../nbs/solver/10_solve.ipynb #670449e9
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ..models.base import Market, expected_growth, log_moments
 from ..problem.objectives import CVaRFloor, Objective, mean_cvar
 from ..problem.plan import Plan
 from .floor import judged, meet_floor
+from .grid2d import Grid2D
+from .holdings import BoundedForecast
 from .scheme import Method, Scheme
 from .search import Answer, best_threshold, refine
 from .solution import Solution
@@ -38,7 +41,8 @@ def checked_method(
             f"{type(objective).__name__} puts no value on withdrawals, so there is no reason to "
             "take more than the least. To use max_withdrawal, pass IncomeCVaR."
         )
-    method = WealthGrid() if method is None else method
+    if method is None:
+        method = Grid2D() if plan.trading_cost else WealthGrid()
     expect("method", method, Method, "WealthGrid() or Grid2D(level=1)")
     return method
 
@@ -84,6 +88,10 @@ def find_answer(
 
     payoff = mean_cvar(1, objective.alpha) if isinstance(objective, CVaRFloor) else objective
     answer = refine(schemes or method._schemes(kernel, plan, payoff), optimise, method._tolerance())
+    if isinstance(edges := answer.forecast, BoundedForecast):
+        answer = replace(
+            answer, error=answer.error + edges.error, doubts=answer.doubts + edges.doubts
+        )
     return judged(answer, objective) if isinstance(objective, CVaRFloor) else answer
 
 # %% ../../nbs/solver/10_solve.ipynb #de81a9bb
