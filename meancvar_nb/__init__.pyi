@@ -28,6 +28,7 @@ from .problem.more_objectives import MeanVariance as MeanVariance
 from .problem.objectives import CVaRFloor as CVaRFloor
 from .problem.objectives import IncomeCVaR as IncomeCVaR
 from .problem.objectives import MeanCVaR as MeanCVaR
+from .problem.objectives import Objective as Objective
 from .problem.plan import Plan as Plan
 from .problem.policies import ConstantMix as ConstantMix
 from .problem.policies import GlidePath as GlidePath

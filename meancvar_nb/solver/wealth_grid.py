@@ -18,113 +18,19 @@ from ..kernel.mixture import Kernel
 from ..problem.objectives import Objective
 from ..problem.plan import Plan
 from ..problem.risk import Distribution
-from .cash_flows import Flow, Landing, mass_after, value_before
-from .menu import Menu, RowStore, corner
+from .cash_flows import mass_after, value_before
+from .layout import Layout, anchors_for, asset_moments, locked_in, smooth_below
+from .menu import Menu
 from .policy import OptimalPolicy, WealthTable
-from .portfolios import RowMaker
 from meancvar_nb.solver.scheme import (
     LEVELS,
     Forecast,
     Method,
     Scheme,
     Sweep,
-    ends_straight,
     terminal_values,
     wealth_span,
 )
-
-# %% ../../nbs/solver/06_wealth_grid.ipynb #5325478f
-def _first_date(plan: Plan) -> int:
-    """The first date with any money."""
-    return 0 if plan.initial_wealth else int(np.argmax(plan.cash_flows()[0] > 0))
-
-
-def _anchors(plan: Plan, growth: float, threshold: float) -> Real:
-    """For each date, an amount of wealth after cash flows that should be a node."""
-    paid, least, most = plan.cash_flows()
-    anchors = np.full(plan.steps + 1, threshold, dtype=float)
-    for date in range(plan.steps, 0, -1):
-        anchors[date - 1] = (anchors[date] - paid[date] + least[date]) / growth
-    first = _first_date(plan)
-    anchors[: first + 1] = plan.initial_wealth + paid[first] - most[first]
-    return anchors
-
-# %% ../../nbs/solver/06_wealth_grid.ipynb #d9c48f8a
-def _asset_moments(kernel: Kernel) -> tuple[Real, Real]:
-    """Each asset's expected gross return, and the covariance of log returns."""
-    gaps = kernel.means - kernel.weights @ kernel.means
-    covariance = np.tensordot(
-        kernel.weights, kernel.covariances + gaps[:, None] * gaps[..., None], 1
-    )
-    return kernel.cf(-1j * np.eye(kernel.assets)).real, covariance
-
-# %% ../../nbs/solver/06_wealth_grid.ipynb #04ef2ae2
-def _safest(kernel: Kernel, plan: Plan) -> Real:
-    gross, covariance = _asset_moments(kernel)
-    order = np.lexsort([-gross, np.diag(covariance).round(14)])
-    return corner(*plan.weight_limits(kernel.assets), order)
-
-
-def _smooth_below(kernel: Kernel, plan: Plan) -> float:
-    """The largest step at which three quarters of the kernel has variance to spare."""
-    safest = _safest(kernel, plan)
-    variances = (kernel.covariances @ safest @ safest).clip(0)
-    calm = np.quantile(variances, 0.25, weights=kernel.weights, method="inverted_cdf")
-    return math.sqrt(calm / 0.6)
-
-# %% ../../nbs/solver/06_wealth_grid.ipynb #875cf0ca
-class _Layout:
-    """What all sweeps on one grid share."""
-
-    def __init__(
-        self, kernel: Kernel, plan: Plan, objective: Objective, step: float, narrow: bool
-    ) -> None:
-        self.plan, self.step, self.narrow = plan, step, narrow
-        self.span = span = wealth_span(kernel, plan, objective)
-        self.size = math.ceil(math.log(span[1] / span[0]) / step) + 1
-        self.flows = [Flow(*flow) for flow in np.transpose(plan.cash_flows()).tolist()]
-        self.first_date = _first_date(plan)
-        self.has_debt = any(flow.least > 0 for flow in self.flows)
-        low, high = plan.weight_limits(kernel.assets)
-        gross = _asset_moments(kernel)[0]
-        self.growth = float(_safest(kernel, plan) @ gross)
-        debt = np.eye(kernel.assets)[-1] * math.exp(plan.borrowing_spread * plan.dt)
-        self.extreme_growth = np.array([debt, corner(low, high, np.argsort(-gross))]) @ gross
-        extremes = np.vstack([np.eye(kernel.assets)[high > 0], *[debt] * self.has_debt])
-        make_rows = RowMaker(kernel, step, self.growth, narrow)
-        # A payoff that is straight at both ends does not feel what lies within a far tail.
-        tail = min(1e-6, 1e-5 / plan.steps) if ends_straight(objective, plan) else 1e-12
-        self.store = RowStore(make_rows, extremes, tail)
-        self.debt = (
-            Menu(RowStore(make_rows, extremes, tail), debt, debt, 1) if self.has_debt else None
-        )
-        self.ladder = np.exp(step * np.arange(-self.store.below, self.size + self.store.above))
-
-    def signed(self, positive: Real, zero: float, negative: Real) -> Real:
-        """Figures for the three parts of the grid, in order of increasing wealth."""
-        return np.concatenate([negative[::-1] if self.has_debt else [], [zero], positive])
-
-    def parts(self, figures: Real) -> tuple[Real, float, Real]:
-        """The reverse of `signed`."""
-        zero = len(figures) // 2 if self.has_debt else 0
-        return figures[zero + 1 :], figures[zero], figures[:zero][::-1].copy()
-
-    def slid_to(self, anchor: float) -> tuple[float, int]:
-        """The lowest positive node, and how many places above it `anchor` is."""
-        places, phase = divmod(math.log(max(abs(anchor) / self.span[0], 1)) / self.step, 1)
-        return self.span[0] * math.exp(phase * self.step), int(places)
-
-    def landing(self, date: int, anchor: float) -> Landing:
-        """The nodes after the cash flows of `date`."""
-        nodes = (
-            self.slid_to(anchor)[0] * self.ladder[self.store.below : self.store.below + self.size]
-        )
-        blur = self.step**2 * (0 if date == 0 else 5 / 12 if date == self.plan.steps else 1 / 4)
-        return Landing(self.signed(nodes, 0, -nodes), blur * self.narrow)
-
-    def arrivals(self, lowest: float) -> Real:
-        """The amounts that a step can end with, if its `lowest` node grows to this."""
-        return self.signed(lowest * self.ladder, 0, -lowest * self.ladder)
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #f56eef17
 @dataclass(frozen=True, eq=False)
@@ -150,14 +56,11 @@ class WealthScheme(Scheme):
         parts: int,
         narrow: bool = True,
     ) -> None:
-        self.layout = layout = _Layout(kernel, plan, objective, step, narrow)
+        self.layout = layout = Layout(kernel, plan, objective, step, narrow)
         self.plan, self.span = plan, layout.span
         scan = _scan(kernel.assets, plan, objective)
         self.menu = Menu(layout.store, *plan.weight_limits(kernel.assets), parts, *scan)
-        if not narrow:  # the wealth that a riskless saver locks in
-            growth = layout.growth ** np.arange(plan.steps, -1.0, -1)
-            flows = np.array([flow.paid - flow.least for flow in layout.flows])
-            self.landmarks = (float(plan.initial_wealth * growth[0] + flows @ growth),)
+        self.landmarks = () if narrow else (locked_in(layout),)
         self.description = f"wealth grid, {layout.size:,} nodes, weights in steps of 1/{parts}"
 
     def step(self, values: Real, start: int = 0, polished: int = 0) -> tuple[Real, Ints]:
@@ -172,14 +75,16 @@ class WealthScheme(Scheme):
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward from `objective.payoff`."""
         layout, plan, reward = self.layout, self.plan, objective._income_weight
-        anchors = _anchors(plan, layout.growth, threshold)
+        anchors = anchors_for(plan, layout.growth, layout.debt_growth, threshold)
         arrivals = [plan.initial_wealth, *(anchors[:-1])]
         lowest = np.array([layout.slid_to(anchor)[0] for anchor in arrivals])
         lowest[1:] *= layout.growth
         grid = layout.landing(plan.steps, anchors[-1])
         values = terminal_values(objective, grid.nodes, threshold)
         slopes = (np.diff(values) / np.diff(grid.nodes))[[0, -1]]
-        off_grid = np.where([True, slopes[1] >= 0], layout.extreme_growth, layout.growth)
+        off_grid = np.array(
+            [layout.debt_growth, layout.top_growth if slopes[1] >= 0 else layout.growth]
+        )
         choices: list[Ints] = []
         withdrawals = []
         for date in range(plan.steps, -1, -1):
@@ -232,7 +137,7 @@ def _forward(scheme: WealthScheme, decisions: _Decisions, taken: Real) -> Foreca
     return Forecast(policy, terminal, np.array(quantiles), income, min(ruin, 1.0))
 
 
-def _invested(layout: _Layout, mass: Real, choice: Ints) -> Real:
+def _invested(layout: Layout, mass: Real, choice: Ints) -> Real:
     positive, zero, negative = layout.parts(mass)
     if layout.debt:
         negative = layout.debt.store.spread(negative, np.zeros_like(choice))
@@ -252,7 +157,7 @@ def _policy(scheme: WealthScheme, decisions: _Decisions) -> OptimalPolicy:
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #9991462d
 MAX_ASSETS, MAX_NODES = 4, 100_000
-_MOST_WORK, _PATIENCE = 2e11, 6e10
+_MOST_WORK, _PATIENCE = 2e11, 1.5e10
 
 
 def _resolutions(
@@ -260,9 +165,9 @@ def _resolutions(
 ) -> Iterator[tuple[float, int, bool]]:
     """Each affordable grid's step, the parts of a weight, and whether its rows are narrowed."""
     most = plan.weight_limits(kernel.assets)[1]
-    deviation = max((np.sqrt(np.diag(_asset_moments(kernel)[1])) * most).max(), 0.01)
+    deviation = max((np.sqrt(np.diag(asset_moments(kernel)[1])) * most).max(), 0.01)
     natural = min(deviation / 5, 1 / 16)
-    smooth = _smooth_below(kernel, plan)
+    smooth = smooth_below(kernel, plan)
     natural = min(natural, smooth) if smooth > natural / 4 else natural / 2
     first = 2 * finest if finest else natural
     parts = (40 if kernel.assets < 3 else 20) * (2 if plan.steps < 10 else 1)
@@ -280,9 +185,10 @@ def _resolutions(
                 f"limit. Lower steps_per_year={plan.steps_per_year}, or pass a coarser grid, such "
                 f"as method=WealthGrid(step={min(4 * step, 0.25):.2g})."
             )
-        if level >= 2 and (nodes > MAX_NODES or work > _PATIENCE or plan.steps * nodes > 2e7):
+        slow = work > _PATIENCE * (4 if level == 2 else 1)
+        if level >= 2 and (slow or nodes > MAX_NODES or plan.steps * nodes > 2e7):
             return
-        yield first / 2**level, parts * 2**level, first <= smooth
+        yield first / 2**level, parts * 2**level, first <= smooth * (4 if finest else 1)
 
 # %% ../../nbs/solver/06_wealth_grid.ipynb #7b6149c1
 @dataclass(frozen=True)

@@ -103,9 +103,9 @@ def _problem(options: dict[str, Any]) -> PlanFile:
     return problem
 
 # %% ../../nbs/ui/06_cli.ipynb #992734c4
-def _check_outputs(options: dict[str, Any]) -> None:
+def _check_outputs(options: dict[str, Any], files: Sequence[Path] = ()) -> None:
     sources = options["source"] if isinstance(options["source"], list) else [options["source"]]
-    taken = {Path(source).resolve() for source in [*sources, options.get("inflation")] if source}
+    taken = {Path(source).resolve() for source in [*sources, *files] if source}
     for option in ("save", "export", "plot"):
         if name := options.get(option):
             path = Path(name).expanduser().resolve()
@@ -140,6 +140,7 @@ def _calibrate(options: dict[str, Any]) -> Report:
     from meancvar_nb.data.calibration import calibrate
 
     problem = _problem(options)
+    _check_outputs(options, problem.files)
     assert problem.history is not None
     fitted = problem.market
     model = fitted if isinstance(fitted, CalibratedKou) else calibrate(problem.history)
@@ -149,15 +150,16 @@ def _calibrate(options: dict[str, Any]) -> Report:
 
 
 def _run(options: dict[str, Any]) -> Report:
-    _check_outputs(options)
     if options["command"] == "calibrate":
         return _calibrate(options)
     if options["command"] == "show":
+        _check_outputs(options)
         if not isinstance(loaded := load(options["source"]), Solution):
             raise ValueError(f"{options['source']} holds a kernel, not a solution: use mc.load.")
         _keep(loaded, options)
         return solution_report(loaded)
     problem, paths = _problem(options), options["paths"]
+    _check_outputs(options, problem.files)
     solving, seed = options["command"] == "solve", whole("--seed", options["seed"], at_least=0)
     if paths is None:
         paths = min(1_000_000 if solving else 100_000, int(round(3e7 / problem.plan.steps, -3)))

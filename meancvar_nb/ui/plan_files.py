@@ -81,21 +81,25 @@ def _typed(name: str, table: Any) -> Any:
     return _call(kind, name, table)
 
 # %% ../../nbs/ui/03_plan_files.ipynb #9b031657
-def _history(table: Any, folder: Path) -> "pd.DataFrame":
+def _history(table: Any, folder: Path) -> tuple["pd.DataFrame", tuple[Path, ...]]:
+    """The returns, and the files that they may have come from."""
+    named = []
+
     def beside(path: Any) -> Any:
         if isinstance(path, dict):
             return {name: beside(item) for name, item in path.items()}
         if isinstance(path, list):
             return [beside(item) for item in path]
-        return folder / Path(path).expanduser() if isinstance(path, str) else path
+        if isinstance(path, str):
+            named.append(path := folder / Path(path).expanduser())
+        return path
 
     if isinstance(table, dict):
         files = {key: beside(table[key]) for key in {"path", "inflation"} & table.keys()}
         if not (isinstance(cpi := files.get("inflation"), Path) and cpi.is_file()):
             files.pop("inflation", None)
         table = table | files
-    returns: pd.DataFrame = _call(_public("read_returns"), "history", table)
-    return returns
+    return _call(_public("read_returns"), "history", table), tuple(named)
 
 # %% ../../nbs/ui/03_plan_files.ipynb #3972e8d3
 @dataclass(frozen=True, eq=False)
@@ -107,6 +111,7 @@ class PlanFile:
     objective: Objective | CVaRFloor
     method: Method | None = None
     history: "pd.DataFrame | None" = None
+    files: tuple[Path, ...] = ()
 
 
 def from_tables(tables: dict[str, Any], folder: Path = Path()) -> PlanFile:
@@ -124,12 +129,12 @@ def from_tables(tables: dict[str, Any], folder: Path = Path()) -> PlanFile:
     plan = _call(Plan, "plan", tables.get("plan", {}))
     objective = _typed("objective", tables.get("objective", {}))
     method = _typed("method", tables["method"]) if "method" in tables else None
-    history = _history(tables["history"], folder) if "history" in tables else None
+    history, files = _history(tables["history"], folder) if "history" in tables else (None, ())
     if "market" in tables:
         market = _typed("market", tables["market"])
     else:
         market = _call(_public("calibrate"), "calibration", tables.get("calibration", {}), history)
-    return PlanFile(market, plan, objective, method, history)
+    return PlanFile(market, plan, objective, method, history, files)
 
 # %% ../../nbs/ui/03_plan_files.ipynb #d66685cb
 def read_plan(path: str | os.PathLike[str]) -> PlanFile:

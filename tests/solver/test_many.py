@@ -1,0 +1,95 @@
+"""Frontiers and batches: serial, on threads, on processes and on a Dask cluster."""
+
+import os
+import signal
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_all_start_methods, get_context
+
+import numpy as np
+import pytest
+from cases import LOGNORMAL, PAPER_PLAN, SHORT_PLAN, US
+from distributed import Client, LocalCluster
+
+import meancvar_nb as mc
+
+PLANS = [mc.Plan(years, 10, 5 * years) for years in range(3, 15)]
+OBJECTIVE = mc.MeanCVaR(3)
+
+
+def figures(solutions):
+    return [(s.plan, s.value, s.cvar, *s.policy.weights(2, 40)) for s in solutions]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return figures(mc.solve(US, plan, OBJECTIVE) for plan in PLANS)
+
+
+def test_the_frontier_is_monotone_concave_and_above_every_mix():
+    curve = mc.frontier(US, PAPER_PLAN, np.geomspace(0.01, 1000, 20))
+    table, mixes = curve.table(), curve.constant_mixes()
+    safer, richer = np.diff(table["cvar"]), np.diff(table["mean"])
+    moved = abs(safer) > 1  # the smallest gammas all hold only stock
+    assert moved[3:].all() and np.all(abs(richer[~moved]) < 1)
+    assert np.all(safer[moved] > 0) and np.all(richer[moved] < 0)
+    assert np.all(np.diff(richer[moved] / safer[moved]) < 0)
+    for solution in curve:
+        best_mix = (mixes["mean"] + solution.gamma * mixes["cvar"]).max()
+        assert best_mix <= solution.value + solution.error
+    alone = mc.solve(US, PAPER_PLAN, curve[12].objective)
+    assert curve[12].value == pytest.approx(alone.value, rel=1e-6)
+    outcome = mc.simulate(US, PAPER_PLAN, mc.ConstantMix(0.6))
+    assert outcome.cvar_interval()[0] < mixes.loc[(0.6, 0.4), "cvar"] < outcome.cvar_interval()[1]
+
+
+def test_a_frontier_keeps_the_order_of_its_gammas():
+    curve = mc.frontier(LOGNORMAL, SHORT_PLAN, [10, 0, 1, 10], alpha=0.1)
+    assert [(s.gamma, s.alpha) for s in curve] == [(10, 0.1), (0, 0.1), (1, 0.1), (10, 0.1)]
+    with pytest.raises(ValueError, match=r"gammas\[1\]=-1"):
+        mc.frontier(LOGNORMAL, SHORT_PLAN, [1, -1])
+
+
+def test_solves_in_several_threads_at_once(serial):
+    with ThreadPoolExecutor(4) as pool:
+        assert figures(pool.map(lambda plan: mc.solve(US, plan, OBJECTIVE), PLANS)) == serial
+
+
+@pytest.mark.parametrize("start", sorted({"fork", "spawn"} & set(get_all_start_methods())))
+def test_a_process_pool_after_a_solve_in_the_parent(serial, start):
+    calls = []
+    market = mc.CustomModel(lambda eta, dt: calls.append(1) or US.cf(eta, dt))
+    calls.clear()
+    mc.fit_kernel(market)
+    one_fit = len(calls)
+    with ProcessPoolExecutor(2, get_context(start)) as pool:
+        assert figures(mc.solve_many(market, PLANS[:4], OBJECTIVE, executor=pool)) == serial[:4]
+    assert len(calls) == 2 * one_fit
+
+
+def test_bad_plans_do_not_lose_the_rest(serial):
+    plans = [PLANS[0], "not a plan", PLANS[1], PLANS[2]]
+    goals = [OBJECTIVE, OBJECTIVE, mc.CVaRFloor(1e6), OBJECTIVE]
+    with pytest.warns(mc.MeanCVaRWarning, match="2 of 4 plans .* 1, 2"):
+        first, wrong_type, impossible, last = mc.solve_many(US, plans, goals)
+    assert figures([first, last]) == [serial[0], serial[2]]
+    assert isinstance(wrong_type, TypeError) and "out of reach" in str(impossible)
+    with pytest.raises(ValueError, match="objective has 2 entries for 12 plans"):
+        mc.solve_many(US, PLANS, goals[:2])
+
+
+def test_a_dask_cluster_that_loses_a_worker(serial):
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        executor, (address, pid) = client.get_executor(), client.run(os.getpid).popitem()
+        with ThreadPoolExecutor(1) as background:
+            batch = background.submit(mc.solve_many, US, PLANS, OBJECTIVE, executor=executor)
+            while not client.processing()[address]:
+                assert not batch.done()
+                time.sleep(0.005)
+            os.kill(pid, signal.SIGKILL)
+            assert figures(batch.result()) == serial
+        assert pid not in client.run(os.getpid).values()
+        gammas = np.geomspace(0.1, 100, 7)
+        there = mc.frontier(US, SHORT_PLAN, gammas, executor=executor)
+    assert there.table().equals(mc.frontier(US, SHORT_PLAN, gammas).table())

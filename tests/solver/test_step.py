@@ -1,0 +1,53 @@
+"""One Bellman step on the wealth grid, and the order of the whole scheme."""
+
+import numpy as np
+import pytest
+from cases import CASH, LOGNORMAL, SHORT_PLAN, US
+
+import meancvar_nb as mc
+from meancvar_nb.solver.cash_flows import Flow, value_before
+from meancvar_nb.solver.wealth_grid import WealthScheme
+
+ANY_SHAPE = mc.CustomObjective(lambda wealth, _: wealth)  # every weight is tried at every node
+SPENDING = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=30)
+
+
+@pytest.mark.parametrize("plan", [SHORT_PLAN, SPENDING], ids=["saving", "spending"])
+@pytest.mark.parametrize("market", [US, CASH], ids=["kou", "cash"])
+def test_a_step_is_monotone_and_keeps_constants(market, plan):
+    scheme = WealthScheme(mc.fit_kernel(market), plan, ANY_SHAPE, 1 / 20, 40, market is US)
+    layout, rng = scheme.layout, np.random.default_rng(0)
+    grid, arrivals = layout.landing(2, 77.0), layout.arrivals(1.02 * layout.span[0])
+
+    def step(values):
+        flow = Flow(*layout.flows[1])
+        return scheme.step(value_before(arrivals, flow, grid, values, np.zeros(2), 0.1)[0])[0]
+
+    for _ in range(5):
+        values = rng.standard_normal(len(grid.nodes))
+        raised = values + rng.exponential(size=len(values)) * (rng.random(len(values)) < 0.05)
+        assert (step(raised) - step(values)).min() > -1e-12
+        assert (step(raised) - step(values)).max() > 0.01
+        assert step(values + 3) == pytest.approx(step(values) + 3, abs=1e-11)
+
+
+@pytest.mark.parametrize(("market", "narrow"), [(US, True), (LOGNORMAL, False), (CASH, False)])
+def test_second_order_convergence(market, narrow):
+    kernel, objective = mc.fit_kernel(market), mc.MeanCVaR(1)
+    schemes = (
+        WealthScheme(kernel, SHORT_PLAN, objective, 1 / n, n, narrow) for n in (80, 160, 320)
+    )
+    coarse, fine = np.diff([scheme.sweep(objective, 150).value for scheme in schemes])
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.25)
+
+
+def test_climbing_finds_what_the_full_search_finds():
+    known = mc.MeanCVaR(3)
+    values = [mc.solve(US, SHORT_PLAN, o).value for o in (known, mc.CustomObjective(known.payoff))]
+    assert values[0] == pytest.approx(values[1], rel=1e-5)
+
+
+def test_a_fixed_step_reports_its_own_error():
+    coarse = mc.solve(US, SHORT_PLAN, mc.MeanCVaR(3), mc.WealthGrid(step=1 / 24))
+    fine = mc.solve(US, SHORT_PLAN, mc.MeanCVaR(3))
+    assert fine.error < abs(coarse.value - fine.value) < coarse.error

@@ -1,0 +1,63 @@
+"""The package as a whole: its layers, and an installed copy."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from cases import paper_solution
+
+import meancvar_nb as mc
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["core", "models", "kernel", "problem", "solver", "evaluate", "data", "ui"]
+
+
+def test_imports_go_one_way():
+    paths = list(ROOT.glob("meancvar_nb/*/*.py"))
+    assert {path.parent.name for path in paths} == set(LAYERS)
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                parts = ["meancvar_nb"] * (node.level == 2) + (node.module or "").split(".")
+                if parts[0] == "meancvar_nb":
+                    assert LAYERS.index(parts[1]) <= LAYERS.index(path.parent.name), path
+
+
+@pytest.mark.parametrize("name", mc.__all__)
+def test_every_public_name_is_documented(name):
+    assert len(getattr(mc, name).__doc__) > 20
+
+
+def test_a_wheel_runs_elsewhere_with_nowhere_to_write(tmp_path):
+    source, target = tmp_path / "source", tmp_path / "installed"
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "meancvar_nb", source / "meancvar_nb", ignore=ignored)
+    for name in ("setup.py", "settings.ini", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
+    subprocess.run([*build, source], check=True, capture_output=True)
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
+    subprocess.run([*install, "--target", target, *tmp_path.glob("*.whl")], check=True)
+    assert (target / "meancvar_nb" / "py.typed").exists()
+
+    # A file where each cache folder would go stops even root from writing.
+    for package in target.glob("meancvar_nb/**/__init__.py"):
+        (package.parent / "__pycache__").touch()
+    for development_only in ("nbdev", "fastcore", "tensorflow", "ipywidgets"):
+        (target / f"{development_only}.py").write_text("raise ImportError")
+    nowhere = str(target / "nbdev.py" / "cache")
+    places = {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": nowhere}
+    done = subprocess.run(
+        [target / "bin" / "meancvar", "solve", "--json", "--paths", "1000"],
+        env=os.environ | places | {"PYTHONPATH": str(target), "MEANCVAR_PROGRESS": "1"},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr == ""  # no progress bar in a pipe, though compiling takes seconds
+    assert json.loads(done.stdout)["value"] == pytest.approx(paper_solution().value, rel=1e-9)
