@@ -1,0 +1,67 @@
+"""The paper's case against QuantEcon's general solver, and error against time for each method."""
+
+import numpy as np
+from quantecon.markov import DiscreteDP, backward_induction
+from scipy import sparse
+from scipy.optimize import minimize_scalar
+
+import meancvar_nb as mc
+from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, timed
+from meancvar_nb.solver.portfolios import RowMaker
+
+
+def discrete_dp(kernel, step, choices):
+    """The value from `DiscreteDP`: one sparse matrix, then eight thresholds.
+
+    A state is wealth after the contribution, from 20,000 to a billion. The matrix holds the same
+    kernel, shared linearly between nodes, with tails under 1e-7 gathered.
+    """
+    paid = PLAN.contribution
+    wealth = paid * np.exp(np.arange(0, np.log(50_000), step))
+    size, stock = len(wealth), np.linspace(0, 1, choices)
+    blocks = []
+    for first, chances in RowMaker(kernel, step, narrow=False)(np.c_[stock, 1 - stock], 1e-7):
+        after = paid + paid * np.exp(step * (first + np.arange(size + len(chances) - 1)))
+        j = np.searchsorted(wealth, after).clip(1, size - 1)
+        upper = ((after - wealth[j - 1]) / (wealth[j] - wealth[j - 1])).clip(0, 1)
+        cells = np.tile(np.arange(len(after)), 2), np.r_[j - 1, j]
+        land = sparse.csr_array((np.r_[1 - upper, upper], cells), (len(after), size))
+        grow = sparse.diags_array(chances, offsets=range(len(chances)), shape=(size, len(after)))
+        blocks.append(grow.tocsr() @ land)
+    states, actions = np.tile(np.arange(size), choices), np.repeat(np.arange(choices), size)
+    problem = DiscreteDP(np.zeros(len(states)), sparse.vstack(blocks), 1 - 1e-15, states, actions)
+
+    def loss(threshold):
+        payoff = OBJECTIVE.payoff(wealth - paid, threshold)  # nothing is paid in at the horizon
+        return -backward_induction(problem, PLAN.steps, payoff)[0][0, 0]
+
+    return -minimize_scalar(loss, bounds=(500_000, 1_000_000), options={"maxiter": 8}).fun
+
+
+def measure():
+    kernel = mc.fit_kernel(MARKET)
+    discrete_dp(kernel, 1 / 8, 3)  # compiles
+    theirs, slow = timed(lambda: discrete_dp(kernel, 1 / 128, 33))
+    ours, fast = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=kernel).value, repeats=5)
+    return [
+        ("Solve the paper's case, kernel ready", f"{fast:.3f} s", "0.15 s"),
+        ("Its relative error", f"{abs(ours / EXACT - 1):.1e}", "1e-4"),
+        (
+            "QuantEcon's DiscreteDP, step 1/128, 33 weights",
+            f"{slow:.1f} s, error {abs(theirs / EXACT - 1):.1e}",
+            "",
+        ),
+        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "30 times"),
+    ]
+
+
+def error_and_time():
+    """Rows of a method's name, its value and its seconds, for several resolutions of each."""
+    kernel, rows = mc.fit_kernel(MARKET), []
+    for tol in (1e-4, 3e-5, 1e-5):
+        method = mc.WealthGrid(tol)
+        solution, seconds = timed(lambda m=method: mc.solve(MARKET, PLAN, OBJECTIVE, m, kernel), 2)
+        rows.append(("Wealth grid", solution.value, seconds))
+    for n in (32, 64, 128, 256):
+        rows.append(("QuantEcon", *timed(lambda n=n: discrete_dp(kernel, 1 / n, n // 4 + 1))))
+    return rows

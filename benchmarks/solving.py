@@ -1,0 +1,121 @@
+"""Solves and simulations of every kind, start-up, and growth with the size of the job."""
+
+import tempfile
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import meancvar_nb as mc
+from benchmarks.timing import MARKET, OBJECTIVE, PLAN, process, timed
+from meancvar_nb.kernel.fit import _fitted
+
+Jumps = mc.DoubleExponential
+THREE = mc.Kou(
+    [0.09, 0.06, 0.02],
+    [0.13, 0.1, 0.047],
+    [[1, 0.5, 0.07], [0.5, 1, 0.1], [0.07, 0.1, 1]],
+    Jumps([0.6, 0.4, 0.9], [0.37, 0.4, 0.48], [6.7, 9, 20], [6.6, 8, 22]),
+    Jumps(0.1, 0.3, [10, 12, 17], [7, 9, 20]),
+)
+FOUR = mc.Kou(
+    [0.09, 0.06, 0.02, 0.005],
+    [0.13, 0.1, 0.047, 0.012],
+    0.15,
+    Jumps([0.6, 0.4, 0.9, 0.5], 0.4, [6.7, 9, 20, 60], [6.6, 8, 22, 60]),
+    Jumps(0.1, 0.3, [10, 12, 17, 80], [7, 9, 20, 80]),
+)
+CHEN_DANG = mc.Kou([0.0774, 0.0126], [0.1202, 0], 0, Jumps([0.3243, 0], 0.3793, 7.7209, 5.9989))
+RETIREE = mc.Plan(30, initial_wealth=1000, withdrawal=[35] * 31, max_withdrawal=60)
+DEMO = "from meancvar_nb.ui.cli import main; assert main(['solve']) == 0"
+
+
+def _start_up():
+    with tempfile.TemporaryDirectory() as cache:
+        (first, memory), (second, _) = (process(DEMO, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    bare, ready = (process(f"import meancvar_nb as mc; {use}")[0] for use in ("", "mc.solve"))
+    return [
+        (
+            "First `meancvar solve`, with compilation",
+            f"{first:.1f} s, {memory:.0f} MB",
+            "20 s, 1 GB",
+        ),
+        ("Second `meancvar solve`", f"{second:.1f} s", "6 s"),
+        ("`import meancvar_nb`; with the solver loaded too", f"{bare:.2f} s; {ready:.2f} s", "1 s"),
+    ]
+
+
+def _solves():
+    problems = [
+        (
+            "Monthly rebalancing over 40 years",
+            MARKET,
+            mc.Plan(40, 20_000, 0, 12),
+            OBJECTIVE,
+            "15 s",
+        ),
+        ("CVaRFloor, the paper's plan", MARKET, PLAN, mc.CVaRFloor(624_081), ""),
+        ("The paper's plan with a riskless bond", CHEN_DANG, PLAN, OBJECTIVE, ""),
+        ("Chen and Dang's retiree", CHEN_DANG, RETIREE, mc.IncomeCVaR(1), "10 s"),
+        ("The same retiree with a risky bond", MARKET, RETIREE, mc.IncomeCVaR(1), "10 s"),
+        ("Three assets with jumps, 30 years", THREE, PLAN, OBJECTIVE, "15 s"),
+        ("Four assets with jumps, 30 years", FOUR, PLAN, OBJECTIVE, "120 s"),
+    ]
+    for what, *problem, target in problems:
+        _fitted.cache_clear()
+        solution, seconds = timed(partial(mc.solve, *problem))
+        error = f"estimated error {solution.error / solution.value:.0e}"
+        yield f"{what}, with its kernel fit", f"{seconds:.1f} s, {error}", target
+
+
+def _cost(job):
+    seconds = timed(job, repeats=2)[1]
+    tracemalloc.start()
+    job()
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, memory])
+
+
+def _growth():
+    solve = partial(mc.solve, MARKET, objective=OBJECTIVE, method=mc.WealthGrid(step=1 / 96))
+    simulate = partial(mc.simulate, MARKET, policy=mc.ConstantMix(0.6))
+    short, long = (replace(PLAN, years=years) for years in (10, 100))
+    pairs = {
+        "Solve on one grid spacing, 10 to 100 years": (partial(solve, short), partial(solve, long)),
+        "Simulate, 10 to 100 years": (partial(simulate, short), partial(simulate, long)),
+        "Simulate, 200,000 to 2 million paths": [
+            partial(simulate, short, paths=n) for n in (200_000, 2_000_000)
+        ],
+    }
+    for what, (small, large) in pairs.items():
+        time, memory = _cost(large) / _cost(small)
+        yield what, f"{time:.1f} times the time, {memory:.1f} times the memory", ""
+
+
+def measure():
+    policy = mc.solve(MARKET, PLAN, OBJECTIVE).policy
+    mc.simulate(MARKET, PLAN, policy, paths=10)  # compiles
+    members = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
+    with ThreadPoolExecutor(2) as pool:
+        jobs = [
+            (
+                "Frontier of 20 points",
+                partial(mc.frontier, MARKET, PLAN, np.geomspace(0.01, 1000, 20)),
+                "3 s",
+            ),
+            (
+                "Simulate 2.56 million paths",
+                partial(mc.simulate, MARKET, PLAN, policy, 2_560_000),
+                "5 s",
+            ),
+            (
+                "`solve_many`, 100 members, two threads",
+                partial(mc.solve_many, MARKET, members, OBJECTIVE, executor=pool),
+                "",
+            ),
+        ]
+        rows = [(what, f"{timed(job)[1]:.1f} s", target) for what, job, target in jobs]
+    return [*rows, *_start_up(), *_solves(), *_growth()]

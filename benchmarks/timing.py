@@ -1,0 +1,34 @@
+"""What the benchmarks share."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from functools import partial
+
+import meancvar_nb as mc
+
+MARKET, PLAN, OBJECTIVE = mc.us_market(), mc.Plan(30, contribution=20_000), mc.MeanCVaR(10, 0.05)
+EXACT = 9_014_150  # the paper's case by direct Fourier inversion, good to about 1e-5
+
+
+def timed(job, repeats=1):
+    """The job's result, and its shortest wall time in `repeats` runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def process(code, **environment):
+    """The seconds that a new Python process takes to run `code`, and its peak memory on Linux."""
+    status = "Path('/proc/self/status')"
+    peak = f"from pathlib import Path; print({status}.exists() and {status}.read_text())"
+    command = [sys.executable, "-c", f"{code}\n{peak}"]
+    run = partial(subprocess.run, command, env=os.environ | environment, check=True)
+    done, seconds = timed(partial(run, capture_output=True, text=True))
+    found = re.search(r"VmHWM:\s*(\d+)", done.stdout)
+    return seconds, int(found[1]) / 1024 if found else float("nan")
