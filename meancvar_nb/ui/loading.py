@@ -37,6 +37,7 @@ _HOMES = {
     "problem.more_objectives": "CustomObjective MeanBPoE MeanOCE MeanPiecewiseLinear MeanVariance",
     "solver.policy": "OptimalPolicy WealthTable",
     "solver.wealth_grid": "WealthGrid",
+    "solver.band_policy": "BandPolicy",
     "solver.grid2d": "Grid2D",
     "solver.solution": "Solution",
     "data.calibrated": "CalibratedKou",
