@@ -38,7 +38,7 @@ def amplification(scheme: Scheme) -> float:
     paid = scheme.plan.initial_wealth + scheme.plan.cash_flows()[0].sum()
 
     def wave(wealth: Real) -> Real:  # flat far out, where a grid may continue it in a line
-        return np.cos(60 * np.log(np.clip(wealth / paid, 0.5, 4)))
+        return np.asarray(np.cos(60 * np.log(np.clip(wealth / paid, 0.5, 4))))
 
     return max(abs(_value(scheme, payoff)) for payoff in (np.ones_like, wave))
 

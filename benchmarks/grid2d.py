@@ -1,0 +1,111 @@
+"""Time and memory of the 2D scheme on the paper's case, and of the paper's loops as written."""
+
+import math
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+
+import numba
+import numpy as np
+from scipy import fft
+
+import meancvar_nb as mc
+
+PLAN, OBJECTIVE = mc.Plan(years=30, contribution=20_000), mc.MeanCVaR(gamma=10)
+# By direct Fourier inversion on total wealth, with no mixture, and extrapolated: good to 1e-5.
+REFERENCE = 9_014_151
+
+
+def _solve(level: int, cost: float, market: mc.Market) -> tuple[float, float, float]:
+    """The value, the seconds (with the kernel's fit, without compiling) and the peak GB."""
+    plan = replace(PLAN, trading_cost=cost)
+    mc.solve(mc.Lognormal([0.07, 0.02], [0.2, 0.1]), replace(plan, years=2), OBJECTIVE, mc.Grid2D())
+    start = time.perf_counter()
+    value = mc.solve(market, plan, OBJECTIVE, mc.Grid2D(level)).value
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return value, seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+@cache
+def solved(level: int, cost: float = 0, riskless: bool = False) -> tuple[float, float, float]:
+    """`_solve` in a process of its own, so that the peak memory is this solve's."""
+    market = mc.Lognormal([0.08, 0.015], [0.18, 0]) if riskless else mc.us_market()
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_solve, level, cost, market).result()
+
+
+@numba.njit(fastmath=True)
+def _papers_rebalancing(later, nodes, floor, paid, parts):
+    """Every weight, tried at every interior node by bilinear interpolation."""
+    half, h = len(nodes) // 4, nodes[1] - nodes[0]
+    before = later.copy()
+    for k in range(half + 1, 3 * half):
+        for j in range(half + 1, 3 * half):
+            wealth, best = math.exp(nodes[k]) + math.exp(nodes[j]) + paid, -np.inf
+            for n in range(parts + 1):
+                s = (math.log(max(wealth * n / parts, floor)) - nodes[0]) / h
+                b = (math.log(max(wealth * (1 - n / parts), floor)) - nodes[0]) / h
+                i, d = int(s), int(b)
+                low = later[i, d] + (b - d) * (later[i, d + 1] - later[i, d])
+                high = later[i + 1, d] + (b - d) * (later[i + 1, d + 1] - later[i + 1, d])
+                best = max(best, low + (s - i) * (high - low))
+            before[k, j] = best
+    return before
+
+
+def papers_seconds(intervals: int = 512) -> float:
+    """One level-0 step as the paper writes it, times its 30 dates and 513 thresholds."""
+    h = 16 / intervals
+    nodes = math.log(1e5) + h * np.arange(-intervals, intervals + 1)
+    values = OBJECTIVE.payoff(np.add.outer(np.exp(nodes), np.exp(nodes)), 733_860)
+    moves = h * np.arange(-3 * intervals // 2 + 1, 3 * intervals // 2)
+    density = mc.fit_kernel(mc.us_market()).pdf(
+        np.stack(np.meshgrid(moves, moves, indexing="ij"), -1)
+    )
+    spectrum = fft.rfft2(np.roll(density[::-1, ::-1], (len(moves) + 1) // 2, (0, 1))) * h * h
+    floor, inside = math.exp(nodes[intervals // 2]), slice(intervals // 2 + 1, 3 * intervals // 2)
+    _papers_rebalancing(values, nodes, floor, 20_000.0, 1)
+    start = time.perf_counter()
+    expected = fft.irfft2(fft.rfft2(values, density.shape) * spectrum, density.shape)
+    values[inside, inside] = expected[inside, inside]
+    _papers_rebalancing(values, nodes, floor, 20_000.0, intervals // 2)
+    return (time.perf_counter() - start) * PLAN.steps * (intervals + 1)
+
+
+def _row(level: int, target: str) -> tuple[str, str, str]:
+    value, seconds, peak = solved(level)
+    measured = f"{seconds:.1f} s, {peak:.1f} GB, error {abs(value / REFERENCE - 1):.1e}"
+    return f"Grid2D, level {level}, the paper's case", measured, f"{target}error 1e-3"
+
+
+def measure() -> list[tuple[str, str, str]]:
+    """Rows of what was measured, the result and the target."""
+    return [
+        _row(0, "15 s, "),
+        ("The paper's case with a trading cost of 1%", f"{solved(0, 0.01)[1]:.1f} s", "60 s"),
+    ]
+
+
+def measure_slow() -> list[tuple[str, str, str]]:
+    """The same for the finer levels, and for trading costs at their hardest."""
+    riskless = f"{solved(0, 0.01, riskless=True)[1]:.1f} s"
+    return [
+        _row(1, ""),
+        _row(2, "240 s, 4 GB, "),
+        ("A trading cost of 1% with a riskless bond", riskless, "60 s"),
+    ]
+
+
+def error_and_time() -> list[tuple[str, float, float]]:
+    """A label, the value and the seconds for a whole solve of the paper's case."""
+    ours = [(f"Grid2D, level {level}", *solved(level)[:2]) for level in range(3)]
+    return [*ours, ("The paper's loops, level 0 (extrapolated)", math.nan, papers_seconds())]
+
+
+if __name__ == "__main__":
+    for row in measure() + (measure_slow() if "--slow" in sys.argv else []):
+        print(*row, sep=" | ")
