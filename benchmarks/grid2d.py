@@ -14,10 +14,7 @@ import numpy as np
 from scipy import fft
 
 import meancvar_nb as mc
-
-PLAN, OBJECTIVE = mc.Plan(years=30, contribution=20_000), mc.MeanCVaR(gamma=10)
-# By direct Fourier inversion on total wealth, with no mixture, and extrapolated: good to 1e-5.
-REFERENCE = 9_014_151
+from benchmarks.timing import EXACT, OBJECTIVE, PLAN
 
 
 def _solve(level: int, cost: float, market: mc.Market) -> tuple[float, float, float]:
@@ -78,7 +75,7 @@ def papers_seconds(intervals: int = 512) -> float:
 
 def _row(level: int, target: str) -> tuple[str, str, str]:
     value, seconds, peak = solved(level)
-    measured = f"{seconds:.1f} s, {peak:.1f} GB, error {abs(value / REFERENCE - 1):.1e}"
+    measured = f"{seconds:.1f} s, {peak:.1f} GB, error {abs(value / EXACT - 1):.1e}"
     return f"Grid2D, level {level}, the paper's case", measured, f"{target}error 1e-3"
 
 
@@ -104,8 +101,3 @@ def error_and_time() -> list[tuple[str, float, float]]:
     """A label, the value and the seconds for a whole solve of the paper's case."""
     ours = [(f"Grid2D, level {level}", *solved(level)[:2]) for level in range(3)]
     return [*ours, ("The paper's loops, level 0 (extrapolated)", math.nan, papers_seconds())]
-
-
-if __name__ == "__main__":
-    for row in measure() + (measure_slow() if "--slow" in sys.argv else []):
-        print(*row, sep=" | ")

@@ -5,9 +5,12 @@ from .evaluate.backtest import backtest as backtest
 from .evaluate.comparison import compare as compare
 from .evaluate.monte_carlo import simulate as simulate
 from .evaluate.outcome import Outcome as Outcome
+from .kernel.bounds import check_kernel as check_kernel
 from .kernel.fit import fit_kernel as fit_kernel
 from .kernel.mixture import Kernel as Kernel
+from .kernel.tails import fourier_cutoff as fourier_cutoff
 from .kernel.train import train_kernel as train_kernel
+from .models.assumptions import check_assumptions as check_assumptions
 from .models.base import CustomModel as CustomModel
 from .models.base import Market as Market
 from .models.jump_diffusions import DoubleExponential as DoubleExponential
@@ -37,6 +40,7 @@ from .solver.frontier import Frontier as Frontier
 from .solver.frontier import frontier as frontier
 from .solver.grid2d import Grid2D as Grid2D
 from .solver.many import solve_many as solve_many
+from .solver.scheme_checks import check_scheme as check_scheme
 from .solver.solution import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.wealth_grid import WealthGrid as WealthGrid
