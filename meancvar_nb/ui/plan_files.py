@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PlanFile', 'from_tables', 'read_plan', 'example_plan']
 
-# %% ../../nbs/ui/03_plan_files.ipynb #db0a4312
+# %% ../../nbs/ui/03_plan_files.ipynb #ea417f45
 import difflib
 import inspect
 import os
@@ -16,7 +16,6 @@ from importlib import import_module, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.checks import whole
 from ..data.cells import decode
 from ..models.base import Market
 from ..problem.objectives import CVaRFloor, Objective
@@ -101,7 +100,7 @@ def _history(table: Any, folder: Path) -> tuple["pd.DataFrame", tuple[Path, ...]
         table = table | files
     return _call(_public("read_returns"), "history", table), tuple(named)
 
-# %% ../../nbs/ui/03_plan_files.ipynb #3972e8d3
+# %% ../../nbs/ui/03_plan_files.ipynb #99cfb55b
 @dataclass(frozen=True, eq=False)
 class PlanFile:
     """What a plan file describes."""
@@ -116,8 +115,12 @@ class PlanFile:
 
 def from_tables(tables: dict[str, Any], folder: Path = Path()) -> PlanFile:
     """The problem that a plan file's `tables` describe, with its files in `folder`."""
-    if whole("version", tables.get("version", 1), at_least=1) > 1:
-        raise ValueError(f"version={tables['version']} is newer than 1. Upgrade meancvar_nb.")
+    if type(version := tables.get("version", 1)) is not int or version < 1:
+        raise ValueError(
+            f"version={version!r} is not a version. Write version = 1, with no quotes."
+        )
+    if version > 1:
+        raise ValueError(f"version={version} is newer than 1. Upgrade meancvar_nb.")
     for key in tables:
         if key in inspect.signature(Plan).parameters:
             raise ValueError(f"The key {key!r} is outside any table. Put a [plan] line above it.")

@@ -70,13 +70,14 @@ def test_a_history_beside_the_plan_is_calibrated(read, tmp_path):
         (PLAIN + "mu = 0.08", r"\[market\] Unknown key 'mu'"),
         (PLAIN + "[calibration]", "no use beside"),
         ("version = 2\n" + PLAIN, "version=2 is newer"),
+        ('version = "1"\n' + PLAIN, "with no quotes"),
         (REST, "There is no market"),
         (REST + "[market]\nmu = 0.08", "type is missing"),
         (REST + '[history]\npath = "missing.csv"', "missing.csv"),
         (example_plan().replace("6.701", "0.9"), r"\[market.jumps\] eta_up\[0\]=0.9"),
         (PLAIN + "#" * 1_000_000, "over 1 MB"),
     ],
-    ids=range(16),
+    ids=lambda value: value[-30:],
 )
 def test_errors(read, text, message):
     with pytest.raises(ValueError, match=rf"plan\.toml: .*{message}"):
