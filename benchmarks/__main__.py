@@ -39,8 +39,7 @@ def main():
         for method, value, seconds in (
             getattr(module, "error_and_time", list)() if options.slow else ()
         ):
-            error = abs(value / EXACT - 1) if value == value else None
-            curves.append([method, error and float(f"{error:.3g}"), round(seconds, 3)])
+            curves.append([method, float(f"{abs(value / EXACT - 1):.3g}"), round(seconds, 3)])
             print(*curves[-1], flush=True)
     if options.record:
         results = {"hardware": hardware(), "rows": rows, "error_and_time": curves}

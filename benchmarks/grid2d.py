@@ -99,5 +99,6 @@ def measure_slow() -> list[tuple[str, str, str]]:
 
 def error_and_time() -> list[tuple[str, float, float]]:
     """A label, the value and the seconds for a whole solve of the paper's case."""
-    ours = [(f"Grid2D, level {level}", *solved(level)[:2]) for level in range(3)]
-    return [*ours, ("The paper's loops, level 0 (extrapolated)", math.nan, papers_seconds())]
+    ours = [("2D grid, levels 0 to 2", *solved(level)[:2]) for level in range(3)]
+    published = 2_765_810 + 10 * 624_080  # the paper's Table 8.7, level 0
+    return [*ours, ("The paper's loops, level 0 (extrapolated)", published, papers_seconds())]

@@ -104,7 +104,9 @@ def true_error(solution):
     step, parts, narrow = next(g for g in grids if solution._grid.endswith(f"1/{g[1]}"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        kernel = mc.fit_kernel(solution.market, plan.dt, tol=6e-6)
+        kernel = mc.fit_kernel(
+            solution.market, plan.dt, tol=np.clip(solution.kernel.error / 4, 1e-7, 6e-6)
+        )
     schemes = (WealthScheme(kernel, plan, objective, step / k, parts * k, narrow) for k in (1, 2))
     same, finer = (scheme.sweep(objective, solution.threshold).value for scheme in schemes)
     return abs(finer + (finer - same) / 3 - solution.value)

@@ -121,7 +121,7 @@ def _rounds(law: Standardised, tol: float, most: int) -> Iterator[tuple[Kernel, 
         polish = extra > 0 and kernel.error < 2.5 * tol
         extra = 0 if polish else min(math.ceil(len(weights) / 2), most - len(weights))
 
-# %% ../../nbs/kernel/04_fit.ipynb #51054577
+# %% ../../nbs/kernel/04_fit.ipynb #3a07fb44
 def _unchanging(market: Market) -> bool:
     """A user's own CF may read variables that change, so its fit is never remembered."""
     return type(market).__module__.startswith("meancvar_nb") and type(market) is not CustomModel
@@ -132,6 +132,7 @@ def _fitted(market: Market, dt: float, components: int | None, tol: float | None
     law = Standardised(market, dt)
     if law.risks == 0:
         return Kernel(np.ones(1), np.log(law.growth)[None], np.diag(0 * law.mean)[None], dt)
+    cheap = 25 if tol is None and law.risks < 3 else 0
     tol = _default_tolerance(law.risks) if tol is None else tol
     most = components or min(MAX_COMPONENTS, 2400 // ((law.risks + 1) * (law.risks + 2)))
     kernels, losses = [], []
@@ -143,7 +144,8 @@ def _fitted(market: Market, dt: float, components: int | None, tol: float | None
             errors = [k.error for k in kernels]
             full = sum(k.components == most for k in kernels)
             stalled = kernel.components > 40 and min(errors[-3:]) > 0.7 * min(errors[:-3])
-            if full == 3 or (not components and (kernel.error <= tol or stalled)):
+            enough = min(errors) <= (tol / 100 if kernel.components < cheap else tol)
+            if full == 3 or (not components and (enough or stalled)):
                 break
     best = min(kernels[-3:] if components else kernels, key=lambda k: k.error)
     history = tuple(losses[: kernels.index(best) + 1])

@@ -107,11 +107,12 @@ def as_solution(
     for doubt in answer.doubts:
         warn(doubt)
     forecast = answer.forecast
-    thinness = max(1, 0.05 / getattr(objective, "alpha", 1)) ** 0.75
+    allowance = max(kernel.error, 1e-5) if kernel.error else 1e-10
+    allowance *= max(1, 0.05 / getattr(objective, "alpha", 1)) ** 0.75
     return Solution(
         *(market, plan, objective, method, kernel, forecast.policy),
         value=answer.value,
-        error=answer.error + (thinness * kernel.error + 1e-10) * answer.scale,
+        error=answer.error + allowance * answer.scale,
         threshold=answer.threshold,
         gamma=getattr(answer.objective, "gamma", None),
         distribution=forecast.terminal,

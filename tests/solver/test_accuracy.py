@@ -53,6 +53,22 @@ def test_against_the_independent_solver(market, plan, gamma, alpha, grid):
     assert_accurate(solution, expected)
 
 
+@pytest.mark.parametrize("alpha", [0.001, 0.01])
+def test_the_default_kernel_is_close_enough_for_a_thin_tail(alpha):
+    # A hedge leaves little but the jumps' tails, and a dozen Gaussians meet the CF's tolerance.
+    market = mc.Kou([0.088, 0.029], [0.22, 0.046], -0.99, Jumps([0.15, 0], 0.47, 4.4, 8))
+    plan, objective, method = (
+        mc.Plan(20, 0, 100, 2),
+        mc.MeanCVaR(9, alpha),
+        mc.WealthGrid(step=0.01),
+    )
+    usual, close = (
+        mc.solve(market, plan, objective, method, mc.fit_kernel(market, plan.dt, tol=tol))
+        for tol in (None, 1e-7)
+    )
+    assert usual.value == pytest.approx(close.value, rel=3e-5 * (0.01 / alpha) ** 0.75)
+
+
 def test_the_papers_simulation_confirms_the_policy():
     solution = paper_solution()
     outcome = confirmed(solution, paths=2_560_000, confidence=0.99)
