@@ -1,0 +1,30 @@
+"""Sphinx configuration. `make docs` builds the site from nbs/, with the outputs saved there."""
+
+import sys
+from pathlib import Path
+
+sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+
+project = html_title = "meancvar_nb"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline", "notebook_hooks"]
+exclude_patterns = ["**.ipynb_checkpoints"]
+
+myst_enable_extensions = ["dollarmath", "amsmath", "attrs_block"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_merge_streams = True
+# With no Python behind the page, a widget shows its still picture.
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
+
+default_role = "literal"  # docstrings write `name` as Markdown does
+add_module_names = False
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["notebooks.css"]
+html_copy_source = html_show_copyright = False
