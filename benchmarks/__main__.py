@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.timing import EXACT
 from meancvar_nb.core.runtime import cores
 
-TOPICS = ["rivals", "kernel", "solving", "grid2d", "history", "reading"]
+TOPICS = ["rivals", "kernel", "solving", "grid2d", "history", "reading", "explorer"]
 
 
 def hardware():

@@ -2,8 +2,6 @@
 
 import math
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -14,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 import meancvar_nb as mc
-from benchmarks.timing import EXACT, OBJECTIVE, PLAN
+from benchmarks.timing import EXACT, OBJECTIVE, PLAN, own_status, peak_megabytes
 
 
 def _solve(level: int, cost: float, market: mc.Market) -> tuple[float, float, float]:
@@ -23,8 +21,7 @@ def _solve(level: int, cost: float, market: mc.Market) -> tuple[float, float, fl
     mc.solve(mc.Lognormal([0.07, 0.02], [0.2, 0.1]), replace(plan, years=2), OBJECTIVE, mc.Grid2D())
     start = time.perf_counter()
     value = mc.solve(market, plan, OBJECTIVE, mc.Grid2D(level)).value
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return value, seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    return value, time.perf_counter() - start, peak_megabytes(own_status()) / 1024
 
 
 @cache

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import meancvar_nb as mc
 
@@ -23,6 +24,17 @@ def timed(job, repeats=1):
     return result, min(times)
 
 
+def peak_megabytes(status):
+    """Peak memory from Linux's status of a process. `ru_maxrss` would count its parent's too."""
+    found = re.search(r"VmHWM:\s*(\d+)", status)
+    return int(found[1]) / 1024 if found else float("nan")
+
+
+def own_status():
+    path = Path("/proc/self/status")
+    return path.read_text() if path.exists() else ""
+
+
 def process(code, **environment):
     """The seconds that a new Python process takes to run `code`, and its peak memory on Linux."""
     status = "Path('/proc/self/status')"
@@ -30,5 +42,4 @@ def process(code, **environment):
     command = [sys.executable, "-c", f"{code}\n{peak}"]
     run = partial(subprocess.run, command, env=os.environ | environment, check=True)
     done, seconds = timed(partial(run, capture_output=True, text=True))
-    found = re.search(r"VmHWM:\s*(\d+)", done.stdout)
-    return seconds, int(found[1]) / 1024 if found else float("nan")
+    return seconds, peak_megabytes(done.stdout)

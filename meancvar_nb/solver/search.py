@@ -195,7 +195,7 @@ def _threshold_is_still(answers: list[Answer], plan: Plan, tol: float) -> bool:
         size = 10 * max(size, _total_paid(plan) / 4)
     return move <= 2 * tol * size
 
-# %% ../../nbs/solver/08_search.ipynb #acff9193
+# %% ../../nbs/solver/08_search.ipynb #75c8a30f
 def refine(
     schemes: Iterable[Scheme],
     optimise: Callable[[Scheme, Answer | None], Answer],
@@ -218,6 +218,7 @@ def refine(
         errors = " and ".join(f"{error:.1e} in the {name}" for name, error in unsettled.items())
         doubts += (
             f"The solution has not converged ({answer.grid}). Its relative errors may reach "
-            f"{errors}. Accept a larger tol, and check the policy with simulate.",
+            f"{errors}. The usual causes are a nearly riskless or a very volatile asset, and a "
+            "payoff with a jump. Accept a larger tol, and check the policy with simulate.",
         )
     return replace(answer, error=_errors(answers)["value"], doubts=doubts)

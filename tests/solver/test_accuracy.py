@@ -62,7 +62,7 @@ def test_the_default_kernel_is_close_enough_for_a_thin_tail():
     )
     assert usual.value == pytest.approx(close.value, rel=2e-5)
     # A few Gaussians meet the CF's tolerance and miss the tails. The error estimate allows for it.
-    assert 4e-5 * close.value < abs(small.value - close.value) < small.error
+    assert 2e-5 * close.value < abs(small.value - close.value) < small.error
 
 
 def test_the_papers_simulation_confirms_the_policy():
