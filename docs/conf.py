@@ -13,6 +13,7 @@ myst_enable_extensions = ["dollarmath", "amsmath", "attrs_block"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3
 nb_execution_mode = "off"
+nb_render_markdown_format = "myst"  # plain CommonMark has no tables
 nb_merge_streams = True
 # With no Python behind the page, a widget shows its still picture.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
