@@ -108,7 +108,7 @@ def as_solution(
         warn(doubt)
     forecast = answer.forecast
     allowance = max(kernel.error, 1e-5) if kernel.error else 1e-10
-    allowance *= max(1, 0.05 / getattr(objective, "alpha", 1)) ** 0.75
+    allowance *= max(1, 0.05 / getattr(objective, "alpha", 1))
     return Solution(
         *(market, plan, objective, method, kernel, forecast.policy),
         value=answer.value,
