@@ -8,7 +8,6 @@ from pathlib import Path
 
 import meancvar_nb
 
-NBS = Path(__file__).parents[1] / "nbs"
 API_GROUPS = {
     "solver": "Solving",
     "problem": "Plans, objectives and policies",
@@ -33,11 +32,7 @@ def reading_order() -> str:
         "The paper, reproduced": "paper",
         "Reference": "reference",
     }
-    trees = [
-        toctree(f"{folder}/*", caption=caption, hidden="")
-        for caption, folder in parts.items()
-        if (NBS / folder).is_dir()
-    ]
+    trees = [toctree(f"{folder}/*", caption=name, hidden="") for name, folder in parts.items()]
     return "\n\n".join([toctree("Start here <self>", hidden=""), *trees])
 
 

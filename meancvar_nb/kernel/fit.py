@@ -151,15 +151,20 @@ def _fitted(market: Market, dt: float, components: int | None, tol: float | None
     history = tuple(losses[: kernels.index(best) + 1])
     return Kernel(best.weights, best.means, best.covariances, dt, best.error, history)
 
-# %% ../../nbs/kernel/04_fit.ipynb #55cfb888
+# %% ../../nbs/kernel/04_fit.ipynb #35719533
 MAX_COMPONENTS = 200
 _MAX_ASSETS = 6
+
+
+def _limit_assets(market: Market) -> None:
+    if market.assets > _MAX_ASSETS:
+        raise ValueError(f"market has {market.assets} assets. Pass at most {_MAX_ASSETS}.")
 
 
 def _default_tolerance(risks: int) -> float:
     return 3e-5 if risks < 3 else 3e-4 if risks < 5 else 1e-3
 
-# %% ../../nbs/kernel/04_fit.ipynb #355e8c2d
+# %% ../../nbs/kernel/04_fit.ipynb #c0a5d5e3
 def fit_kernel(
     market: Market, dt: float = 1.0, components: int | None = None, tol: float | None = None
 ) -> Kernel:
@@ -178,8 +183,7 @@ def fit_kernel(
     exact = market._mixture(dt)
     if exact is not None and len(exact[0]) <= (components or math.inf):
         return Kernel(*exact, dt)
-    if market.assets > _MAX_ASSETS:
-        raise ValueError(f"market has {market.assets} assets. Pass at most {_MAX_ASSETS}.")
+    _limit_assets(market)
     kernel = (_fitted if _unchanging(market) else _fitted.__wrapped__)(market, dt, components, tol)
     wanted = tol or (math.inf if components else _default_tolerance(Standardised(market, dt).risks))
     if kernel.error > wanted:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tails', 'density_covariance', 'smallest_box', 'fourier_cutoff', 'market_tail_bound', 'kernel_tail_bound']
 
-# %% ../../nbs/kernel/06_tails.ipynb #b6dce304
+# %% ../../nbs/kernel/06_tails.ipynb #ffa04217
 import math
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import exprel, gammaincc, gammaln
 
 from ..core.checks import Complex, Real, expect, number
-from .fit import _MAX_ASSETS, _spread
+from .fit import _limit_assets, _spread
 from .mixture import Kernel
 from ..models.assumptions import Decay, cf_decay
 from ..models.base import Market, log_moments
@@ -95,8 +95,7 @@ def fourier_cutoff(market: Market, dt: float = 1.0, tol: float = 1e-6) -> tuple[
     """
     expect("market", market, Market, "us_market() or CustomModel(cf)")
     dt, tol = number("dt", dt, above=0), number("tol", tol, at_least=1e-50, below=1)
-    if market.assets > _MAX_ASSETS:
-        raise ValueError(f"market has {market.assets} assets. Pass at most {_MAX_ASSETS}.")
+    _limit_assets(market)
     tails = Tails(lambda eta: market.cf(eta, dt), density_covariance(market, dt))
     box = smallest_box(tails, tol / math.sqrt(2))
     if cf_decay(market, dt).power <= market.assets or not np.isfinite(box).all():

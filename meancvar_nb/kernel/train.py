@@ -20,9 +20,9 @@ from ..core.checks import Complex, Real, expect, number, one_or_many, warn, whol
 from ..core.runtime import progress
 from .descent import Gaussians
 from meancvar_nb.kernel.fit import (
-    _MAX_ASSETS,
     MAX_COMPONENTS,
     Standardised,
+    _limit_assets,
     _probes,
     _proposed,
     fit_kernel,
@@ -215,8 +215,7 @@ def train_kernel(
     nodes, stages = whole("nodes", nodes, at_least=1, at_most=1e8), _stages(epochs, learning_rates)
     batch_size = min(whole("batch_size", batch_size, at_least=1), nodes)
     rng = np.random.default_rng(seed if seed is None else whole("seed", seed, at_least=0))
-    if market.assets > _MAX_ASSETS:
-        raise ValueError(f"market has {market.assets} assets. Pass at most {_MAX_ASSETS}.")
+    _limit_assets(market)
     _tensorflow()
     law = _rescaled(market, dt)
     if law.risks == 0:  # nothing is random, so there is nothing to learn

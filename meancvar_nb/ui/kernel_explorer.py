@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['explore_kernel']
 
-# %% ../../nbs/ui/08_kernel_explorer.ipynb #c43f81bf
+# %% ../../nbs/ui/08_kernel_explorer.ipynb #8064d0be
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,15 @@ from matplotlib.axes import Axes
 
 from ..core.checks import Real
 from ..kernel.fit import fit_kernel
+from ..kernel.inversion import Lattice
 from ..kernel.mixture import Kernel
 from ..models.base import Market, log_moments
 from .explorer import blank_axes, dashboard, import_widgets, market_choice, pictures
 
-# %% ../../nbs/ui/08_kernel_explorer.ipynb #43fc030e
+# %% ../../nbs/ui/08_kernel_explorer.ipynb #be47b5bf
 def _stock_density(market: Market, y: Real, deviation: float) -> Real:
-    step = 0.1 / deviation
-    eta = step * (np.arange(1000) + 0.5)
-    values = market.cf(np.outer(eta, np.eye(market.assets)[0]))
-    return np.asarray((np.exp(-1j * np.outer(y, eta)) @ values).real * step / np.pi)
+    lattice = Lattice(box=np.array([100 / deviation]), period=np.array([60 * deviation]))
+    return lattice.invert(market.cf(lattice.eta * np.eye(market.assets)[0]), [y])
 
 # %% ../../nbs/ui/08_kernel_explorer.ipynb #32a7f383
 def _plot_density(market: Market, kernel: Kernel, mean: float, deviation: float) -> Axes:
