@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from meancvar_nb import read_returns
-from meancvar_nb.data.cells import MAX_BYTES
+from meancvar_nb.reading.cells import MAX_BYTES
 
 
 def quotes(path: Path, rows: int) -> Path:

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 import meancvar_nb as mc
 from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, timed
-from meancvar_nb.solver.portfolios import RowMaker
+from meancvar_nb.solver.wealth.portfolios import RowMaker
 
 
 def discrete_dp(kernel, step, choices):

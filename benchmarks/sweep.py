@@ -13,7 +13,7 @@ from collections import Counter
 import numpy as np
 
 import meancvar_nb as mc
-from meancvar_nb.solver.wealth_grid import WealthScheme, _resolutions
+from meancvar_nb.solver.wealth.wealth_grid import WealthScheme, _resolutions
 
 PROBLEMS, PATHS = 200, 200_000
 CORNERS = {

@@ -180,7 +180,7 @@ def fit_kernel(
     tol = tol if tol is None else number("tol", tol, above=0, below=1)
     if components is not None:
         components = whole("components", components, at_least=1, at_most=MAX_COMPONENTS)
-    exact = market._mixture(dt)
+    exact = market.exact_mixture(dt)
     if exact is not None and len(exact[0]) <= (components or math.inf):
         return Kernel(*exact, dt)
     _limit_assets(market)

@@ -61,7 +61,7 @@ class Market(ABC):
             f"{type(self).__name__} has no exact sampler. Use fit_kernel(market, dt).sample."
         )
 
-    def _mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
+    def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         """Weights, means and covariances, if the law is exactly a Gaussian mixture."""
         return None
 

@@ -123,7 +123,7 @@ class Lognormal(Market):
         draws += dt * self._drift[:, None]
         return draws.T
 
-    def _mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
+    def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         return np.ones(1), dt * self._drift[None], dt * self._covariance[None]
 
 # %% ../../nbs/models/02_jump_diffusions.ipynb #8fcb3cd0
@@ -175,8 +175,8 @@ class JumpDiffusion(Lognormal):
                 draws[:, k] += np.bincount(struck, law._sizes(k, len(struck), rng), size)
         return draws
 
-    def _mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
-        return None if self._streams() else super()._mixture(dt)
+    def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
+        return None if self._streams() else super().exact_mixture(dt)
 
 # %% ../../nbs/models/02_jump_diffusions.ipynb #81b51686
 @dataclass(frozen=True)

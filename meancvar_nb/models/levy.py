@@ -67,7 +67,7 @@ class RandomClock(Lognormal):
         draws += np.outer(np.array(self.theta), clock) + dt * self._drift[:, None]
         return draws.T
 
-    def _mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
+    def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         return None
 
 # %% ../../nbs/models/05_levy.ipynb #bdf32e5a

@@ -106,7 +106,7 @@ class GaussianMixture(Market):
         periods = range(self._periods(dt))
         return np.asarray(sum(sample_mixture(size, rng, *self._arrays()) for _ in periods))
 
-    def _mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
+    def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         (weights, means, covariances), n = self._arrays(), self._periods(dt)
         if n > 1 and (n > 100 or math.comb(n + len(weights) - 1, n) > 100):
             return None  # a fitted kernel is smaller

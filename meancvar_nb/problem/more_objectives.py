@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MeanBPoE', 'MeanVariance', 'MeanOCE', 'MeanPiecewiseLinear', 'CustomObjective']
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #b6dce304
+# %% ../../nbs/problem/05_more_objectives.ipynb #00ce3dbf
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ import numpy as np
 from ..core.checks import Numbers, Real, expect, freeze, number, one_or_many, warn
 from ..kernel.mixture import Kernel
 from ..models.base import Market, tilt
-from .objectives import Objective, checked_gamma
+from .objectives import Concavity, Objective, checked_gamma
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #5c072806
+# %% ../../nbs/problem/05_more_objectives.ipynb #970b51fc
 @dataclass(frozen=True)
 class MeanBPoE(Objective):
     """Mean terminal wealth less `gamma`, an amount of money, times the bPoE at `target`."""
@@ -34,13 +34,13 @@ class MeanBPoE(Objective):
         """The payoff for each amount of terminal `wealth`."""
         return wealth - self.gamma * np.maximum(threshold - wealth, 0) / (threshold - self.target)
 
-    def _thresholds(self) -> tuple[float, float]:
+    def threshold_range(self) -> tuple[float, float]:
         return self.target + 1e-6 * max(abs(self.target), 1e-6 * self.gamma, 1e-300), math.inf
 
-    def _concave(self) -> tuple[bool, bool]:
-        return True, False
+    def concavity(self) -> Concavity:
+        return Concavity(in_wealth=True, jointly=False)
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #948fd5cb
+# %% ../../nbs/problem/05_more_objectives.ipynb #eb0bf677
 @dataclass(frozen=True)
 class MeanVariance(Objective):
     """Mean terminal wealth less `gamma` times its variance. `gamma` is per unit of money."""
@@ -55,8 +55,8 @@ class MeanVariance(Objective):
         """The payoff for each amount of terminal `wealth`."""
         return wealth - self.gamma * (wealth - threshold) ** 2
 
-    def _concave(self) -> tuple[bool, bool]:
-        return True, True
+    def concavity(self) -> Concavity:
+        return Concavity(in_wealth=True, jointly=True)
 
     def _check(self, market: Market, kernel: Kernel) -> None:
         for asset, powers in enumerate(2 * np.eye(market.assets)):
@@ -73,7 +73,7 @@ class MeanVariance(Objective):
                     "doubtful; MeanCVaR does not depend on it."
                 )
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #619c2177
+# %% ../../nbs/problem/05_more_objectives.ipynb #7eafbf74
 def _function(name: str, value: object, example: str) -> None:
     if not callable(value):
         raise TypeError(f"{name}={value!r} is not callable. Pass a function such as {example}.")
@@ -100,10 +100,10 @@ class MeanOCE(Objective):
         """The payoff for each amount of terminal `wealth`."""
         return np.asarray(wealth + self.gamma * (threshold + self.utility(wealth - threshold)))
 
-    def _concave(self) -> tuple[bool, bool]:
-        return self.concave, self.concave
+    def concavity(self) -> Concavity:
+        return Concavity(in_wealth=self.concave, jointly=self.concave)
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #f7620f57
+# %% ../../nbs/problem/05_more_objectives.ipynb #e420e3de
 @dataclass(frozen=True)
 class MeanPiecewiseLinear(Objective):
     """`MeanOCE` with a utility that is 0 at the threshold, and straight between `kinks`.
@@ -136,11 +136,11 @@ class MeanPiecewiseLinear(Objective):
         utility = slopes[-1] * gain - below @ np.diff(slopes)
         return np.asarray(wealth + self.gamma * (threshold + utility))
 
-    def _concave(self) -> tuple[bool, bool]:
+    def concavity(self) -> Concavity:
         concave = bool(np.all(np.diff(np.array(self.slopes)) <= 0))
-        return concave, concave
+        return Concavity(in_wealth=concave, jointly=concave)
 
-# %% ../../nbs/problem/05_more_objectives.ipynb #792b9f07
+# %% ../../nbs/problem/05_more_objectives.ipynb #b2a6ebb7
 @dataclass(frozen=True, init=False)
 class CustomObjective(Objective):
     """The best `E[payoff(wealth, threshold)]`, for a threshold between the two `thresholds`.
@@ -170,8 +170,8 @@ class CustomObjective(Objective):
         """The payoff for each amount of terminal `wealth`."""
         return np.asarray(self.function(wealth, threshold), dtype=float)
 
-    def _thresholds(self) -> tuple[float, float]:
+    def threshold_range(self) -> tuple[float, float]:
         return self.thresholds
 
-    def _concave(self) -> tuple[bool, bool]:
-        return self.concave, self.concave
+    def concavity(self) -> Concavity:
+        return Concavity(in_wealth=self.concave, jointly=self.concave)

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..core.checks import expect, number
 from ..core.display import short_money
-from ..solver.band_policy import BandPolicy
+from ..solver.holdings.band_policy import BandPolicy
 from ..solver.policy import decision_dates
 from ..solver.solution import Solution
 from .plots import new_axes

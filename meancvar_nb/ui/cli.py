@@ -21,7 +21,7 @@ from ..core.checks import whole
 from ..evaluate.paths import MAX_PATHS
 from ..solver.solution import Solution
 from ..solver.solve import solve
-from .loading import load
+from ..storage.loading import load
 from .plan_files import PlanFile, example_plan, from_tables, read_plan
 from .reports import Report, backtest_report, calibration_report, solution_report
 
@@ -136,8 +136,8 @@ def _keep(solution: Solution, options: dict[str, Any]) -> None:
 
 # %% ../../nbs/ui/06_cli.ipynb #2f73e232
 def _calibrate(options: dict[str, Any]) -> Report:
-    from meancvar_nb.data.calibrated import CalibratedKou
-    from meancvar_nb.data.calibration import calibrate
+    from meancvar_nb.calibration.calibrated import CalibratedKou
+    from meancvar_nb.calibration.calibration import calibrate
 
     problem = _problem(options)
     _check_outputs(options, problem.files)

@@ -16,10 +16,10 @@ from importlib import import_module, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..data.cells import decode
 from ..models.base import Market
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
+from ..reading.cells import decode
 from ..solver.scheme import Method
 
 if TYPE_CHECKING:

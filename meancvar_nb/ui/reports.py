@@ -19,7 +19,7 @@ from ..solver.solution import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
-    from meancvar_nb.data.calibrated import CalibratedKou
+    from meancvar_nb.calibration.calibrated import CalibratedKou
 
 # %% ../../nbs/ui/04_reports.ipynb #8785de71
 class Report(NamedTuple):

@@ -166,7 +166,7 @@ def test_a_moment_beyond_the_tails_is_infinite(market, edge):
 
 @pytest.mark.parametrize(**each(EVERY))
 def test_a_law_that_claims_to_be_a_mixture_is_that_mixture(market):
-    exact = market._mixture(3)
+    exact = market.exact_mixture(3)
     assert (exact is not None) == (type(market) in (mc.Lognormal, mc.GaussianMixture))
     if exact is not None:
         eta = np.array([[2, -5], [1 - 1j, 3]])

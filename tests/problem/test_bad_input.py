@@ -77,7 +77,7 @@ def test_a_drift_in_percent_warns_and_is_then_refused():
 
 
 def test_a_tolerance_out_of_reach_warns(monkeypatch):
-    monkeypatch.setattr("meancvar_nb.solver.wealth_grid._PATIENCE", 0)
+    monkeypatch.setattr("meancvar_nb.solver.wealth.wealth_grid._PATIENCE", 0)
     with pytest.warns(mc.MeanCVaRWarning, match="has not converged"):
         solution = mc.solve(US, SHORT_PLAN, GOAL, mc.WealthGrid(tol=1e-7))
     assert "has not converged" in repr(solution)

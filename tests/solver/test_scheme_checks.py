@@ -20,7 +20,7 @@ class Damaged(Method):
 
     damage: object
 
-    def _schemes(self, kernel, plan, objective):
+    def schemes(self, kernel, plan, objective):
         for level in (-3, -2, -1):
             scheme = mc.Grid2D()._scheme(kernel, plan, level)
             scheme.convolution.flipped = self.damage(scheme.convolution.flipped, level)

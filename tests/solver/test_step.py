@@ -5,8 +5,8 @@ import pytest
 from cases import CASH, LOGNORMAL, SHORT_PLAN, US
 
 import meancvar_nb as mc
-from meancvar_nb.solver.cash_flows import Flow, value_before
-from meancvar_nb.solver.wealth_grid import WealthScheme
+from meancvar_nb.solver.wealth.cash_flows import Flow, value_before
+from meancvar_nb.solver.wealth.wealth_grid import WealthScheme
 
 ANY_SHAPE = mc.CustomObjective(lambda wealth, _: wealth)  # every weight is tried at every node
 SPENDING = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=30)

@@ -1,0 +1,162 @@
+"""Saved files come back whole, now and from every earlier release."""
+
+import json
+import zipfile
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import LOGNORMAL, US
+
+import meancvar_nb as mc
+from meancvar_nb.ui.plan_files import read_plan
+
+KEPT = Path(__file__).parent / "version_1"  # never rewrite these: they stand for users' files
+PLAN, GOAL = mc.Plan(3, [10, 0, 5], 20), mc.MeanCVaR(1)
+
+
+def assert_same(a, b):
+    assert type(a) is type(b) or isinstance(a, float)
+    if is_dataclass(a):
+        for field in fields(a):
+            assert_same(getattr(a, field.name), getattr(b, field.name))
+    else:
+        np.testing.assert_array_equal(a, b, strict=True)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "saved.mcv"
+
+
+def calibrated():
+    months = pd.date_range("1960-01-31", periods=600, freq="ME")
+    return mc.calibrate(pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["a", "b"]))
+
+
+SPENDS = mc.Plan(3, 0, 50, withdrawal=[5] * 4, max_withdrawal=20)
+SOLVES = {
+    "floor": lambda: mc.solve(US, PLAN, mc.CVaRFloor(28)),
+    "bpoe": lambda: mc.solve(mc.NIG([0.07, 0.02], [0.16, 0.05], nu=0.3), PLAN, mc.MeanBPoE(9, 30)),
+    "variance": lambda: mc.solve(mc.Lognormal([0.07, 0.05, 0.02], 0.1), PLAN, mc.MeanVariance(0.1)),
+    "kinks": lambda: mc.solve(LOGNORMAL, PLAN, mc.MeanPiecewiseLinear(1, [-5, 0], [9, 3, 0])),
+    "income": lambda: mc.solve(LOGNORMAL, SPENDS, mc.IncomeCVaR(1.5)),
+    "calibrated": lambda: mc.solve(calibrated(), PLAN, GOAL),
+    "2D grid": lambda: mc.solve(LOGNORMAL, PLAN, GOAL, mc.Grid2D()),
+    "costs": lambda: mc.solve(LOGNORMAL, mc.Plan(3, 10, trading_cost=0.01), GOAL),
+}
+
+
+@pytest.mark.parametrize("solve", SOLVES.values(), ids=SOLVES)
+def test_every_kind_of_solution(path, solve):
+    solution = solve()
+    solution.save(path)
+    loaded = mc.load(path)
+    assert_same(solution, loaded)
+    assert loaded.policy_table().equals(solution.policy_table())
+    before, after = (mc.simulate(s.market, s.plan, s.policy, 500) for s in (solution, loaded))
+    assert np.array_equal(before.terminal_wealth, after.terminal_wealth)
+
+
+def test_every_public_class_that_a_solution_can_hold_is_known():
+    from meancvar_nb.storage.loading import _MODULES
+
+    holders = (mc.Market, mc.Objective, mc.WealthGrid.__base__)
+    public = [getattr(mc, name) for name in mc.__all__]
+    classes = [kind for kind in public if isinstance(kind, type) and is_dataclass(kind)]
+    assert {kind.__name__ for kind in classes if issubclass(kind, holders)} <= set(_MODULES)
+
+
+def test_a_kernel(path):
+    mc.fit_kernel(US).save(path)
+    assert_same(mc.load(path), mc.fit_kernel(US))
+
+
+@dataclass(frozen=True)
+class Own(mc.Objective):
+    alpha: float = 0.2
+
+    def payoff(self, wealth, threshold):
+        return wealth + threshold + np.minimum(wealth - threshold, 0) / self.alpha
+
+
+@pytest.mark.parametrize("objective", [Own(), mc.CustomObjective(Own().payoff, concave=True)])
+def test_code_is_left_out_and_nothing_else(path, objective):
+    solution = mc.solve(mc.CustomModel(LOGNORMAL.cf), PLAN, objective)
+    with pytest.warns(mc.MeanCVaRWarning, match="not your own code"):
+        solution.save(path)
+    loaded = mc.load(path)
+    assert (repr(loaded), loaded.cvar) == (repr(solution), solution.cvar)
+    assert loaded.policy_table().equals(solution.policy_table())
+    with pytest.raises(ValueError, match="does not hold your code for cf"):
+        mc.solve(loaded.market, PLAN, GOAL)
+
+
+def test_version_1_files():
+    retiree, trader, kernel = (
+        mc.load(KEPT / f"{name}.mcv") for name in ("retiree", "trader", "kernel")
+    )
+    expected = json.loads((KEPT / "expected.json").read_text())
+    for name, solution in [("retiree", retiree), ("trader", trader)]:
+        figures = {key: getattr(solution, key) for key in expected[name]}
+        assert figures == pytest.approx(expected[name], rel=1e-12)
+        table = solution.policy_table(wealth=[12, 30])
+        pd.testing.assert_frame_equal(table, pd.read_csv(KEPT / f"{name}.csv"), check_dtype=False)
+    problem = read_plan(KEPT / "retiree.toml")
+    assert (retiree.market, retiree.plan) == (problem.market, problem.plan) == (US, SPENDS)
+    assert (retiree.objective, retiree.method) == (problem.objective, problem.method)
+    assert abs(kernel.cf([3, -5]) - US.cf([3, -5])) < kernel.error < 0.01
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(KEPT / "kernel.mcv") as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            new.writestr(name, change(data) if name.endswith("json") else data)
+    return path
+
+
+def test_cut_or_damaged_files(path):
+    data = (KEPT / "retiree.mcv").read_bytes()
+    for size in (0, 2, 40, 500, len(data) // 2, len(data) - 1):
+        path.write_bytes(data[:size])
+        with pytest.raises(ValueError, match="cut short or damaged"):
+            mc.load(path)
+    path.write_bytes(data[:2000] + bytes(1500) + data[3500:])
+    with pytest.raises(ValueError, match="cut short or damaged"):
+        mc.load(path)
+    with pytest.raises(ValueError, match="cut short or damaged"):
+        mc.load(rewritten(path, lambda text: text.replace(b'"Kernel"', b'"Path"')))
+
+
+def test_foreign_and_newer_files(path):
+    with pytest.raises(ValueError, match="newer meancvar_nb, in format 2"):
+        mc.load(rewritten(path, lambda text: text.replace(b'"version": 1', b'"version": 2')))
+    np.savez(path.with_suffix(".npz"), a=np.ones(3))
+    for other in (
+        KEPT / "retiree.toml",
+        path.with_suffix(".npz"),
+        rewritten(path, lambda _: b"[]"),
+    ):
+        with pytest.raises(ValueError, match="not a file saved by meancvar_nb"):
+            mc.load(other)
+
+
+def test_a_failed_save_keeps_the_old_file(path, monkeypatch):
+    def full(*_, **__):
+        raise OSError("No space left on device")
+
+    path.write_text("precious")
+    monkeypatch.setattr(np.lib.format, "write_array", full)
+    with pytest.raises(OSError, match="No space"):
+        mc.fit_kernel(LOGNORMAL).save(path)
+    assert path.read_text() == "precious" and list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("names", [["=1+1", "@SUM(A1)"], ["a;=cmd|x", "-b\n+c\t=d"], ["=", "+"]])
+def test_an_assets_name_never_becomes_a_formula(names):
+    text = mc.load(KEPT / "trader.mcv").policy_table(names=names).to_csv(index=False)
+    header = text.splitlines()[0].split(",")
+    assert len(set(header)) == 6 and all(name.isidentifier() for name in header)
