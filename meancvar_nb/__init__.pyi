@@ -52,3 +52,16 @@ from .ui.plots import plot_policy as plot_policy
 from .ui.plots import plot_terminal as plot_terminal
 from .ui.plots import plot_wealth as plot_wealth
 from .ui.plots import plot_withdrawals as plot_withdrawals
+from .calibration.validation import validate as validate
+from .evaluate.scaling import needed_saving as needed_saving
+from .evaluate.scaling import safe_spending as safe_spending
+from .models.doubt import with_doubt as with_doubt
+from .models.chains import Regimes as Regimes
+from .models.chains import Scenarios as Scenarios
+from .problem.life import Couple as Couple
+from .problem.life import Gompertz as Gompertz
+from .problem.life import LifeTable as LifeTable
+from .problem.rules import FloorAndCeiling as FloorAndCeiling
+from .problem.rules import GlideTable as GlideTable
+from .problem.rules import PercentOfWealth as PercentOfWealth
+from .reading.life_tables import read_life_table as read_life_table
