@@ -5,28 +5,31 @@
 # %% auto #0
 __all__ = ['BandPolicy']
 
-# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #4b7d5115
+# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #6f843247
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.checks import Real
+from ...core.labels import Names, labels_of, positions, unlabelled
 from ...problem.plan import Plan
 from ...problem.policies import Policy, states
 from ..policy import WealthTable, decision_dates
 
-# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #73651a5d
-def _stock_weight(current: ArrayLike) -> Real:
-    weights = np.asarray(current, dtype=float)
+# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #4a0c2b08
+def _stock_weight(current: ArrayLike, names: Names) -> Real:
+    order = positions("current", labels_of("current", current), names)
+    weights = np.asarray(unlabelled(current), dtype=float)
     if weights.shape[-1:] != (2,) or not np.all(abs(weights[..., 0] + weights[..., 1] - 1) < 1e-6):
         raise ValueError(
             f"current={current!r:.80} must be the weights of the stock and the bond, which sum "
             "to 1, such as [0.6, 0.4]."
         )
-    return weights[..., 0]
+    return weights[..., order][..., 0]
 
-# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #52296514
+# %% ../../../nbs/solver/holdings/06_band_policy.ipynb #0b495667
 @dataclass(frozen=True, eq=False, repr=False)
 class BandPolicy(Policy):
     """Trade only as far as the nearest edge of a band, as the solver found best for `plan`."""
@@ -34,6 +37,9 @@ class BandPolicy(Policy):
     plan: Plan
     _buy_to: WealthTable
     _sell_to: WealthTable
+    names: Names = None
+    alpha: float | None = None
+    regimes: ClassVar[int] = 1
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
         """The weights after trading, of shape `(..., 2)`, from the `current` ones before.
@@ -44,7 +50,7 @@ class BandPolicy(Policy):
         if current is None:
             stock = self.band(year, wealth).mean(axis=-1)
         else:
-            today = _stock_weight(current)
+            today = _stock_weight(current, self.names)
             low, high = self._edges(year, wealth, today, today)
             stock = np.where(today < low, low, np.minimum(today, high))
         return np.stack([stock, 1 - stock], axis=-1)
