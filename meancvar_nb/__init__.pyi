@@ -23,11 +23,11 @@ from .models.levy import VarianceGamma as VarianceGamma
 from .models.merton import Merton as Merton
 from .models.merton import NormalJumps as NormalJumps
 from .models.mixture import GaussianMixture as GaussianMixture
-from .problem.more_objectives import CustomObjective as CustomObjective
-from .problem.more_objectives import MeanBPoE as MeanBPoE
-from .problem.more_objectives import MeanOCE as MeanOCE
-from .problem.more_objectives import MeanPiecewiseLinear as MeanPiecewiseLinear
-from .problem.more_objectives import MeanVariance as MeanVariance
+from .problem.custom_objective import CustomObjective as CustomObjective
+from .problem.targets import MeanBPoE as MeanBPoE
+from .problem.certainty import MeanOCE as MeanOCE
+from .problem.certainty import MeanPiecewiseLinear as MeanPiecewiseLinear
+from .problem.certainty import MeanVariance as MeanVariance
 from .problem.objectives import CVaRFloor as CVaRFloor
 from .problem.objectives import IncomeCVaR as IncomeCVaR
 from .problem.objectives import MeanCVaR as MeanCVaR
@@ -65,3 +65,4 @@ from .problem.rules import FloorAndCeiling as FloorAndCeiling
 from .problem.rules import GlideTable as GlideTable
 from .problem.rules import PercentOfWealth as PercentOfWealth
 from .reading.life_tables import read_life_table as read_life_table
+from .problem.targets import MinRuin as MinRuin

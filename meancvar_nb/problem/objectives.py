@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Concavity', 'Objective', 'checked_gamma', 'MeanCVaR', 'mean_cvar', 'CVaRFloor', 'IncomeCVaR']
 
-# %% ../../nbs/problem/03_objectives.ipynb #abda7c5a
+# %% ../../nbs/problem/03_objectives.ipynb #5e7ee206
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,46 +16,53 @@ import numpy as np
 from ..core.checks import Real, freeze, number
 from ..kernel.mixture import Kernel
 from ..models.base import Market
+from .plan import Plan
 from .risk import Distribution, tail_probability
 
-# %% ../../nbs/problem/03_objectives.ipynb #04bfb965
+# %% ../../nbs/problem/03_objectives.ipynb #c08e52b5
 class Concavity(NamedTuple):
     """Whether a payoff is concave in wealth, and whether jointly with the threshold."""
 
     in_wealth: bool
     jointly: bool
 
-
+# %% ../../nbs/problem/03_objectives.ipynb #65d87e78
 class Objective(ABC):
     """The most that `E[payoff(terminal wealth, threshold)]` can be, over all thresholds."""
 
     income_weight: ClassVar[float] = 0.0  # the worth of one unit withdrawn
-    _figures: ClassVar[tuple[str, ...]] = ()  # what must converge, besides the value
+    stops_at_ruin: ClassVar[bool] = False  # whether running out forfeits the payoff
+    must_converge: ClassVar[tuple[str, ...]] = ()  # figures of the solution, besides its value
 
     @abstractmethod
     def payoff(self, wealth: Real, threshold: float) -> Real:
         """The payoff for each amount of terminal `wealth`."""
 
     def threshold_range(self) -> tuple[float, float]:
+        """The least and the most that the threshold may be. One point means no search."""
         return -math.inf, math.inf
 
     def concavity(self) -> Concavity:
-        """Whether the payoff is concave in wealth, and whether jointly with the threshold."""
+        """What the solver may assume of the payoff. By default, nothing."""
         return Concavity(in_wealth=False, jointly=False)
 
-    def _threshold(self, found: float, terminal: Distribution) -> float:
+    def for_plan(self, plan: Plan) -> "Objective":
+        """The objective to solve for under `plan`: itself, unless it needs the plan's figures."""
+        return self
+
+    def reported_threshold(self, found: float, terminal: Distribution) -> float:
         """The threshold to report, given the one that the search found."""
         return found
 
-    def _check(self, market: Market, kernel: Kernel) -> None:  # noqa: B027
+    def check_market(self, market: Market, kernel: Kernel) -> None:  # noqa: B027
         """Raise an error if the objective has no meaning in this market."""
 
-# %% ../../nbs/problem/03_objectives.ipynb #e782a4e5
+# %% ../../nbs/problem/03_objectives.ipynb #c61579d5
 def checked_gamma(gamma: object) -> float:
     """`gamma`, checked to be a weight on risk."""
     return number("gamma", gamma, at_least=0, at_most=1e30, hint="It is the weight on safety.")
 
-
+# %% ../../nbs/problem/03_objectives.ipynb #dd8d3e9e
 @dataclass(frozen=True)
 class _CVaRObjective(Objective):
     gamma: float
@@ -70,21 +77,21 @@ class _CVaRObjective(Objective):
     def concavity(self) -> Concavity:
         return Concavity(in_wealth=True, jointly=True)
 
-    def _threshold(self, found: float, terminal: Distribution) -> float:
+    def reported_threshold(self, found: float, terminal: Distribution) -> float:
         return found if self.gamma > 1e-4 else float(terminal.quantile(self.alpha))
 
-# %% ../../nbs/problem/03_objectives.ipynb #d3f4ddcf
+# %% ../../nbs/problem/03_objectives.ipynb #772c66be
 @dataclass(frozen=True)
 class MeanCVaR(_CVaRObjective):
     """Mean terminal wealth plus `gamma` times the mean of its worst `alpha`."""
 
-    _figures = ("mean", "cvar", "threshold")
+    must_converge = ("mean", "cvar", "threshold")
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
         """The payoff for each amount of terminal `wealth`."""
         return wealth + self._protection(wealth, threshold)
 
-
+# %% ../../nbs/problem/03_objectives.ipynb #aeb4cc79
 def mean_cvar(gamma: float, alpha: float) -> MeanCVaR:
     """`MeanCVaR` for an `alpha` that was checked before, and so needs no second warning."""
     objective = MeanCVaR(gamma)
@@ -102,13 +109,13 @@ class CVaRFloor:
     def __post_init__(self) -> None:
         freeze(self, floor=number("floor", self.floor), alpha=tail_probability(self.alpha))
 
-# %% ../../nbs/problem/03_objectives.ipynb #5c5397d8
+# %% ../../nbs/problem/03_objectives.ipynb #580c0171
 @dataclass(frozen=True)
 class IncomeCVaR(_CVaRObjective):
     """Expected total withdrawals plus `gamma` times the CVaR at `alpha` of what is left."""
 
     income_weight = 1.0
-    _figures = ("income",)
+    must_converge = ("income",)
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
         """The payoff for each amount of terminal `wealth`. Withdrawals are added to it."""

@@ -94,7 +94,7 @@ def solve_many(
         if isinstance(kernel := kernels[key], Exception):
             raise kernel
         if isinstance(goal, Objective):
-            goal._check(market, kernel)
+            goal.check_market(market, kernel)
         return chosen, kernel
 
     problems = list(zip(markets, plans, goals, strict=True))

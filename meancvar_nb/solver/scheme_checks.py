@@ -19,7 +19,7 @@ from ..core.checks import Real
 from ..core.display import Summary, money
 from ..kernel.mixture import Kernel
 from ..models.base import Market
-from ..problem.more_objectives import CustomObjective
+from ..problem.custom_objective import CustomObjective
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from .holdings.grid2d import Grid2D

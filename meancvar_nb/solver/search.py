@@ -109,7 +109,7 @@ class Answer:
             "income": self.forecast.income,
         }
         known["threshold"] = self.threshold
-        return {"value": self.value} | {name: known[name] for name in self.objective._figures}
+        return {"value": self.value} | {name: known[name] for name in self.objective.must_converge}
 
 
 def _answer(scheme: Scheme, objective: Objective, threshold: float, sweep: Sweep | None) -> Answer:
@@ -118,7 +118,7 @@ def _answer(scheme: Scheme, objective: Objective, threshold: float, sweep: Sweep
     payoffs = terminal_values(objective, forecast.terminal.wealth.clip(-top, top), threshold)
     gross = forecast.terminal.expect(abs(payoffs)) + objective.income_weight * forecast.income
     threshold, scale = (
-        objective._threshold(threshold, forecast.terminal),
+        objective.reported_threshold(threshold, forecast.terminal),
         max(abs(sweep.value), gross / 4),
     )
     return Answer(objective, sweep.value, threshold, forecast, scale, scheme.description)

@@ -136,6 +136,6 @@ def solve(
     method = checked_method(market, plan, objective, method)
     kernel = checked_kernel(market, plan, kernel)
     if isinstance(objective, Objective):
-        objective._check(market, kernel)
+        objective.check_market(market, kernel)
     answer = find_answer(kernel, plan, objective, method)
     return as_solution(answer, market, plan, objective, method, kernel)
