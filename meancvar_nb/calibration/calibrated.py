@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['CalibratedKou']
 
-# %% ../../nbs/calibration/03_calibrated.ipynb #b6dce304
+# %% ../../nbs/calibration/03_calibrated.ipynb #95a315c4
 import math
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from ..models.parameters import trusted_units
 from scipy import fft, special
 
 from ..core.checks import Real, freeze
@@ -22,7 +23,7 @@ from ..models.jump_diffusions import Kou
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/calibration/03_calibrated.ipynb #dddbc31f
+# %% ../../nbs/calibration/03_calibrated.ipynb #462e82b7
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CalibratedKou(Summary, Kou):
     """A `Kou` market with the `log_returns` it was fitted to, `per_year` rows to a year.
@@ -35,14 +36,21 @@ class CalibratedKou(Summary, Kou):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        with trusted_units():
+            super().__post_init__()
         freeze(self, log_returns=np.array(self.log_returns, dtype=float))
-        freeze(self, names=tuple(self.names), notes=tuple(self.notes))
+        freeze(self, notes=tuple(self.notes))
 
     @property
     def kou(self) -> Kou:
-        """The parameters alone, as a plain `Kou`."""
-        return Kou(**{f.name: getattr(self, f.name) for f in fields(Kou)})
+        """The parameters and the names alone, as a plain `Kou`."""
+        with trusted_units():
+            return Kou(**{f.name: getattr(self, f.name) for f in fields(Kou)})
+
+    @property
+    def years(self) -> float:
+        """The length of the history."""
+        return len(self.log_returns) / self.per_year
 
     def __eq__(self, other: object) -> bool:
         return self.kou == (other.kou if isinstance(other, CalibratedKou) else other)
@@ -130,7 +138,7 @@ def _density(model: CalibratedKou, asset: int) -> tuple[Real, Real]:
     cf = model.cf(np.outer(-u, np.eye(model.assets)[asset]), 1 / model.per_year)
     return y, fft.irfft(cf * np.exp(1j * u * y[0]), nodes).clip(0) / step
 
-# %% ../../nbs/calibration/03_calibrated.ipynb #51016814
+# %% ../../nbs/calibration/03_calibrated.ipynb #5da70b51
 def _draw(model: CalibratedKou, asset: int, left: Any, right: Any) -> None:
     column, (y, density) = np.sort(model.log_returns[:, asset]), _density(model, asset)
     mean, deviation, name = column.mean(), column.std(), model.names[asset]
@@ -140,12 +148,13 @@ def _draw(model: CalibratedKou, asset: int, left: Any, right: Any) -> None:
     left.plot(y, gaussian, "--", label="Gaussian")
     left.set(xlim=(edges[0] - deviation, edges[-1] + deviation), ylabel="Density")
     left.set(ylim=(heights[heights > 0].min() / 20, 3 * heights.max()))
-    left.set(xlabel=f"Log return of {name} over one row")
+    left.set_xlabel(f"Log return of {name} over one row", parse_math=False)
     ranks = (np.arange(len(column)) + 0.5) / len(column)
     right.axline((mean, mean), slope=1, color="0.6", lw=1)
     right.plot(np.interp(ranks, density.cumsum() / density.sum(), y), column, ".", label="Model")
     right.plot(mean + deviation * special.ndtri(ranks), column, "+", ms=4, label="Gaussian")
-    right.set(xlabel="Fitted quantile of the log return", ylabel=f"Observed, {name}")
+    right.set_xlabel("Fitted quantile of the log return")
+    right.set_ylabel(f"Observed, {name}", parse_math=False)
 
 # %% ../../nbs/calibration/03_calibrated.ipynb #73f8ec4b
 def _plot(model: CalibratedKou) -> "Figure":

@@ -95,7 +95,7 @@ def _doubts(model: CalibratedKou, years: float) -> list[str]:
         ]
     return doubts
 
-# %% ../../nbs/calibration/04_calibration.ipynb #55d3b1db
+# %% ../../nbs/calibration/04_calibration.ipynb #5bd5ddbc
 def calibrate(
     returns: pd.DataFrame, method: str = "likelihood", *, multiple: float | None = None
 ) -> CalibratedKou:
@@ -119,7 +119,7 @@ def calibrate(
     mu = history.per_year * np.log(np.exp(history.log_returns).mean(axis=0))
     kou = as_kou(table, mu, history.log_returns.std(axis=0), history.per_year)
     model = CalibratedKou(
-        **{f.name: getattr(kou, f.name) for f in fields(kou)},
+        **{f.name: getattr(kou, f.name) for f in fields(kou) if f.name != "names"},
         log_returns=history.log_returns,
         per_year=history.per_year,
         names=history.names,

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['SIGMA', 'OWN', 'COMMON', 'CORR', 'RATES', 'CHANCES', 'SIZES', 'as_kou', 'Likelihood']
 
-# %% ../../nbs/calibration/01_likelihood.ipynb #670449e9
+# %% ../../nbs/calibration/01_likelihood.ipynb #9a2c78cc
 from collections.abc import Sequence
 
 import numpy as np
+from ..models.parameters import trusted_units
 from scipy import fft, sparse
 
 from ..core.checks import Complex, Real
 from ..models.jump_diffusions import DoubleExponential, Kou
 
-# %% ../../nbs/calibration/01_likelihood.ipynb #a1186d0d
+# %% ../../nbs/calibration/01_likelihood.ipynb #41ac7bb4
 SIGMA, OWN, COMMON, CORR = 0, slice(1, 5), slice(5, 9), slice(9, None)
 RATES, CHANCES, SIZES = [1, 5], [2, 6], [3, 4, 7, 8]
 
@@ -27,7 +28,8 @@ def as_kou(table: Real, mu: Real, scale: Real, per_year: float) -> Kou:
         return DoubleExponential(rate * per_year, p_up, eta_up, eta_down) if rate.any() else None
 
     sigma = table[SIGMA] * scale * np.sqrt(per_year)
-    return Kou(mu, sigma, table[CORR], law(*table[OWN]), law(*table[COMMON]))
+    with trusted_units():
+        return Kou(mu, sigma, table[CORR], law(*table[OWN]), law(*table[COMMON]))
 
 # %% ../../nbs/calibration/01_likelihood.ipynb #047a3803
 def _factors(tables: Real, asset: int, u: Real) -> tuple[Complex, Real, Complex]:
