@@ -9,6 +9,12 @@ config = ConfigParser(default_section="none")
 config.read("settings.ini", encoding="utf-8")
 settings = config["DEFAULT"]
 
+
+def requirements(text):
+    """One requirement to a line, since an environment marker holds spaces."""
+    return text.strip().splitlines()
+
+
 setup(
     name=settings["lib_name"],
     version=settings["version"],
@@ -20,7 +26,7 @@ setup(
     python_requires=f">={settings['min_python']}",
     packages=find_packages(include=["meancvar_nb*"]),
     package_data={"meancvar_nb": ["py.typed", "*.pyi", "*.toml"]},
-    install_requires=settings["requirements"].split(),
-    extras_require={name: needs.split() for name, needs in config["extras"].items()},
+    install_requires=requirements(settings["requirements"]),
+    extras_require={name: requirements(needs) for name, needs in config["extras"].items()},
     entry_points={"console_scripts": settings["console_scripts"].split()},
 )

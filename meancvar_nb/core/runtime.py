@@ -5,18 +5,46 @@
 # %% auto #0
 __all__ = ['compiled', 'serial_blas', 'cores', 'progress']
 
-# %% ../../nbs/core/02_runtime.ipynb #ce7d6475
+# %% ../../nbs/core/02_runtime.ipynb #a06e7d52
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_origin
 
 import numba
+from numba.core.registry import CPUDispatcher
 from threadpoolctl import threadpool_limits
 
-# %% ../../nbs/core/02_runtime.ipynb #969a7e3c
+# %% ../../nbs/core/02_runtime.ipynb #ebf185cb
+class _ReturnsTuple(CPUDispatcher):  # type: ignore[misc]
+    """A compiled function that lets Ctrl-C through. Calls from compiled code bypass this."""
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        try:
+            result = CPUDispatcher.__call__(self, *arguments, **named)
+        except SystemError as error:
+            cause = error.__cause__
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if cause is None:
+                raise
+            raise cause from None
+        if hasattr(result, "_fields"):
+            raise TypeError(
+                f"{self.__name__} returns a named tuple to Python, so Ctrl-C could crash the "
+                "process. Return a plain tuple, and name its parts in Python."
+            )
+        return result
+
+# %% ../../nbs/core/02_runtime.ipynb #60509c48
+def _may_return_tuple(function: Callable[..., Any]) -> bool:
+    returns = function.__annotations__.get("return", tuple)
+    kind = get_origin(returns) or returns
+    return isinstance(kind, str) or (isinstance(kind, type) and issubclass(kind, tuple))
+
+# %% ../../nbs/core/02_runtime.ipynb #c7390a63
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -24,9 +52,12 @@ def compiled(function: _Function) -> _Function:
     """`function`, compiled to machine code on its first call."""
     options = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to keep a cache
-        return cast(_Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+    if isinstance(dispatcher, CPUDispatcher) and _may_return_tuple(function):
+        dispatcher.__class__ = _ReturnsTuple
+    return cast(_Function, dispatcher)
 
 # %% ../../nbs/core/02_runtime.ipynb #08a4fee8
 _blas_turn = [threading.RLock()]

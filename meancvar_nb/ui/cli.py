@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/ui/06_cli.ipynb #87afc2a1
+# %% ../../nbs/ui/06_cli.ipynb #ede021ed
 import argparse
 import json
 import os
@@ -16,8 +16,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from ..core.archive import replacing
 from ..core.checks import whole
+from ..core.files import replacing
 from ..evaluate.paths import MAX_PATHS
 from ..solver.solution import Solution
 from ..solver.solve import solve

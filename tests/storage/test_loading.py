@@ -1,6 +1,9 @@
 """Saved files come back whole, now and from every earlier release."""
 
 import json
+import re
+import runpy
+import warnings
 import zipfile
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
@@ -11,6 +14,8 @@ import pytest
 from cases import LOGNORMAL, US
 
 import meancvar_nb as mc
+from meancvar_nb.core.archive import VERSION, write_archive
+from meancvar_nb.storage.classes import find_class
 from meancvar_nb.ui.plan_files import read_plan
 
 KEPT = Path(__file__).parent / "version_1"  # never rewrite these: they stand for users' files
@@ -22,6 +27,9 @@ def assert_same(a, b):
     if is_dataclass(a):
         for field in fields(a):
             assert_same(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, tuple):
+        for pair in zip(a, b, strict=True):
+            assert_same(*pair)
     else:
         np.testing.assert_array_equal(a, b, strict=True)
 
@@ -60,13 +68,17 @@ def test_every_kind_of_solution(path, solve):
     assert np.array_equal(before.terminal_wealth, after.terminal_wealth)
 
 
-def test_every_public_class_that_a_solution_can_hold_is_known():
-    from meancvar_nb.storage.loading import _MODULES
+@pytest.mark.parametrize("name", mc.__all__)
+def test_every_public_dataclass_is_found_by_its_name(name):
+    if is_dataclass(kind := getattr(mc, name)):
+        assert find_class(name, {field.name for field in fields(kind)}) is kind
 
-    holders = (mc.Market, mc.Objective, mc.WealthGrid.__base__)
-    public = [getattr(mc, name) for name in mc.__all__]
-    classes = [kind for kind in public if isinstance(kind, type) and is_dataclass(kind)]
-    assert {kind.__name__ for kind in classes if issubclass(kind, holders)} <= set(_MODULES)
+
+def test_a_frontier(path):
+    frontier = mc.frontier(LOGNORMAL, PLAN, [3, 0.5])
+    write_archive(path, frontier)
+    assert_same(mc.load(path), frontier)
+    assert repr(mc.load(path)) == repr(frontier)
 
 
 def test_a_kernel(path):
@@ -110,8 +122,65 @@ def test_version_1_files():
     assert abs(kernel.cf([3, -5]) - US.cf([3, -5])) < kernel.error < 0.01
 
 
-def rewritten(path, change):
-    with zipfile.ZipFile(KEPT / "kernel.mcv") as old, zipfile.ZipFile(path, "w") as new:
+ANSWERS = json.loads((KEPT / "answers.json").read_text())
+
+
+def words(text):
+    return re.findall(r"[\w.,%-]*\w%?", text)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_version_1_files_answer_as_they_did(name, path):
+    solution, then = mc.load(KEPT / f"{name}.mcv"), ANSWERS[name]
+    now = runpy.run_path(KEPT / "record.py")["answers"](solution)
+    for key, numbers in then["numbers"].items():
+        np.testing.assert_allclose(now["numbers"][key], numbers, 1e-12, 1e-14, err_msg=key)
+    printed = iter(words(now["printed"]))  # a summary may say more, but not less
+    assert all(word in printed for word in words(then["printed"]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*not your own code")
+        solution.save(path)
+    assert repr(mc.load(path)) == repr(solution)
+
+
+def test_version_1_files_hold_every_class_that_they_could():
+    texts = [zipfile.Path(file, "contents.json").read_text() for file in KEPT.glob("*.mcv")]
+    assert set(re.findall(r'"class": "(\w+)"', "".join(texts))) == {
+        *("CustomModel", "DoubleExponential", "Kou", "Lognormal", "Merton", "NormalJumps"),
+        *("GaussianMixture", "CGMY", "NIG", "VarianceGamma", "CalibratedKou", "Kernel", "Plan"),
+        *("CVaRFloor", "IncomeCVaR", "MeanCVaR", "CustomObjective", "MeanBPoE", "MeanOCE"),
+        *("MeanPiecewiseLinear", "MeanVariance", "OptimalPolicy", "WealthTable", "WealthGrid"),
+        *("BandPolicy", "Grid2D", "Solution", "Distribution"),
+    }
+
+
+def test_a_version_1_policy_gets_its_markets_names():
+    assert mc.load(KEPT / "calibrated.mcv").policy.names == ("Stocks", "Bonds")
+    unlabelled = mc.load(KEPT / "calibrated_unlabelled.mcv")
+    assert unlabelled.market.names is unlabelled.policy.names is None
+    assert list(unlabelled.policy_table())[2:4] == ["weight_0", "weight_1"]
+
+
+def test_a_field_that_the_file_predates_gets_its_default(path):
+    def without(field):
+        return lambda text: re.sub(rb'"%s": [^,]*,' % field, b"", text)
+
+    assert mc.load(rewritten(path, without(b"steps_per_year"), KEPT / "retiree.mcv")).plan == SPENDS
+    with pytest.raises(ValueError, match="damaged"):
+        mc.load(rewritten(path, without(b"years"), KEPT / "retiree.mcv"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"), [(b'"Kernel"', b'"Copula"', "Copula"), (b'"dt"', b'"x"', "Kernel.x")]
+)
+def test_a_later_class_or_field_is_never_skipped(path, old, new, named):
+    mc.load(KEPT / "kernel.mcv").save(today := path.with_name("today.mcv"))
+    with pytest.raises(ValueError, match=f"newer meancvar_nb, and holds a {named}"):
+        mc.load(rewritten(path, lambda text: text.replace(old, new), today))
+
+
+def rewritten(path, change, source=KEPT / "kernel.mcv"):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
         for name in old.namelist():
             data = old.read(name)
             new.writestr(name, change(data) if name.endswith("json") else data)
@@ -132,8 +201,9 @@ def test_cut_or_damaged_files(path):
 
 
 def test_foreign_and_newer_files(path):
-    with pytest.raises(ValueError, match="newer meancvar_nb, in format 2"):
-        mc.load(rewritten(path, lambda text: text.replace(b'"version": 1', b'"version": 2')))
+    later = b'"version": %d' % (VERSION + 1)
+    with pytest.raises(ValueError, match=f"newer meancvar_nb, in format {VERSION + 1}"):
+        mc.load(rewritten(path, lambda text: text.replace(b'"version": 1', later)))
     np.savez(path.with_suffix(".npz"), a=np.ones(3))
     for other in (
         KEPT / "retiree.toml",
