@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Decay', 'cf_decay', 'Assumptions', 'check_assumptions']
 
-# %% ../../nbs/models/08_assumptions.ipynb #b6dce304
+# %% ../../nbs/models/08_assumptions.ipynb #8acddc7f
 import math
 from dataclasses import dataclass
 from itertools import combinations
@@ -16,6 +16,7 @@ import numpy as np
 from ..core.checks import Real, expect, number
 from ..core.display import Summary
 from .base import Market, log_moments, tilt
+from .chains import Chain
 
 # %% ../../nbs/models/08_assumptions.ipynb #e7262b48
 def _deviations(market: Market, dt: float) -> Real:
@@ -111,7 +112,7 @@ def _moments(market: Market, dt: float) -> tuple[str, str]:
             return "fails", f"G({', '.join('-i' if p else '0' for p in powers)}) is infinite"
     return "holds", "each price, and each product of two, has a finite mean"
 
-# %% ../../nbs/models/08_assumptions.ipynb #8dc6102e
+# %% ../../nbs/models/08_assumptions.ipynb #b0a6d10e
 @dataclass(frozen=True, repr=False)
 class Assumptions(Summary):
     """For each of "A1" to "A5", a verdict ("holds", "fails" or "in doubt") and its reason."""
@@ -134,6 +135,11 @@ def check_assumptions(market: Market, dt: float = 1.0) -> Assumptions:
     The result prints as a table. Its `unmet` is empty if all five hold.
     """
     expect("market", market, Market, "us_market() or CustomModel(cf)")
+    if isinstance(market, Chain):
+        raise ValueError(
+            f"market is a {type(market).__name__}, whose steps depend on each other, and the "
+            "paper's assumptions are about independent steps. Check each of market.markets."
+        )
     dt = number("dt", dt, above=0)
     decay = cf_decay(market, dt)
     findings = (

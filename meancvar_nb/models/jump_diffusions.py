@@ -5,13 +5,27 @@
 # %% auto #0
 __all__ = ['Jumps', 'DoubleExponential', 'Levy', 'Lognormal', 'Stream', 'JumpDiffusion', 'Kou', 'us_market']
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #8d9bc57e
+# %% ../../nbs/models/03_jump_diffusions.ipynb #103d32c8
 from abc import ABC, abstractmethod
 from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+
+from meancvar_nb.core.checks import (
+    Complex,
+    Ints,
+    Numbers,
+    Real,
+    expect,
+    freeze,
+    one_or_many,
+    per_asset,
+)
+from ..core.labels import Names
+from ..core.runtime import compiled
+from .base import Market, log_moments, matrix_root
 from meancvar_nb.models.parameters import (
     asset_names,
     correlation_matrix,
@@ -23,11 +37,7 @@ from meancvar_nb.models.parameters import (
     yearly_rates,
 )
 
-from ..core.checks import Complex, Numbers, Real, expect, freeze, one_or_many, per_asset
-from ..core.labels import Names
-from .base import Market, log_moments, matrix_root
-
-# %% ../../nbs/models/03_jump_diffusions.ipynb #3d92622c
+# %% ../../nbs/models/03_jump_diffusions.ipynb #8133b899
 @dataclass(frozen=True)
 class Jumps(ABC):
     """Jumps in log price that arrive `rate` times a year on average."""
@@ -49,8 +59,8 @@ class Jumps(ABC):
         """The CF of one jump of each asset, of the same shape as `eta`."""
 
     @abstractmethod
-    def jump_sizes(self, asset: int, count: int, rng: np.random.Generator) -> Real:
-        """`count` jumps of one asset."""
+    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
+        """Add one jump of `asset` to `draws` at each index in `struck`, which may repeat."""
 
     def parameters(self) -> dict[str, Any]:
         """The parameters by name. Those with entries are labelled, if the assets have names."""
@@ -71,7 +81,21 @@ class Jumps(ABC):
             spread[name] = per_asset(name, in_order(f"{argument}.{name}", value, names), assets)
         return replace(self, **spread, names=names)
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #a5c2d3aa
+# %% ../../nbs/models/03_jump_diffusions.ipynb #61016bf2
+@compiled
+def _fill_normals(out: Real, rng: np.random.Generator) -> None:
+    """`out[:] = rng.standard_normal(len(out))`."""
+    for i in range(len(out)):
+        out[i] = rng.standard_normal()
+
+
+@compiled
+def _add_scaled(draws: Real, struck: Ints, sizes: Real, ups: Any, scales: Real) -> None:
+    """`np.add.at(draws, struck, sizes * np.where(ups, scales[1], scales[0]))`."""
+    for j in range(len(struck)):
+        draws[struck[j]] += sizes[j] * scales[int(ups[j])]
+
+# %% ../../nbs/models/03_jump_diffusions.ipynb #a079d65a
 @dataclass(frozen=True)
 class DoubleExponential(Jumps):
     """Jumps that go up with chance `p_up`, by `1 / eta_up` on average, or else down by
@@ -95,10 +119,10 @@ class DoubleExponential(Jumps):
         p, a, b = np.asarray(self.p_up), np.asarray(self.eta_up), np.asarray(self.eta_down)
         return np.asarray(p * a / (a - 1j * eta) + (1 - p) * b / (b + 1j * eta))
 
-    def jump_sizes(self, asset: int, count: int, rng: np.random.Generator) -> Real:
+    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
         p, a, b = (np.asarray(v)[asset] for v in (self.p_up, self.eta_up, self.eta_down))
-        sizes, ups = rng.standard_exponential(count), rng.random(count) < p
-        return np.asarray(sizes * (ups * (1 / a + 1 / b) - 1 / b))
+        sizes, ups = rng.standard_exponential(len(struck)), rng.random(len(struck)) < p
+        _add_scaled(draws, struck, sizes, ups, np.array([-1 / b, 1 / a]))
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #5c8fdd01
 class Levy(Market):
@@ -150,7 +174,7 @@ def _read_parameters(market: Levy) -> None:
     freeze(market, mu=yearly_rates("mu", market.mu, assets))
     freeze(market, corr=correlation_matrix(matrix_in_order("corr", market.corr, names), assets))
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #f0d5608e
+# %% ../../nbs/models/03_jump_diffusions.ipynb #9f6d200a
 @dataclass(frozen=True)
 class Lognormal(Levy):
     """Correlated geometric Brownian motions. A `sigma` of 0 is a riskless asset.
@@ -181,8 +205,14 @@ class Lognormal(Levy):
     def exponent(self, eta: Complex) -> Complex:
         return np.asarray(-0.5 * np.einsum("...i,...i", eta @ self._covariance, eta))
 
+    def _brownian(self, size: int, dt: float, rng: np.random.Generator) -> Real:
+        """Draws of the Brownian part over `dt` years, of shape `(assets, size)`."""
+        normals = np.empty(self.assets * size)
+        _fill_normals(normals, rng)
+        return np.asarray((dt**0.5 * self._root) @ normals.reshape(self.assets, size))
+
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
-        draws = (dt**0.5 * self._root) @ rng.standard_normal((self.assets, size))
+        draws = self._brownian(size, dt, rng)
         draws += dt * self._drift[:, None]
         return draws.T
 
@@ -197,7 +227,7 @@ class Stream(NamedTuple):
     rate: float
     moved: list[int]
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #57065358
+# %% ../../nbs/models/03_jump_diffusions.ipynb #cb5a9a87
 @dataclass(frozen=True)
 class JumpDiffusion(Lognormal):
     """A lognormal market with jumps of each asset alone, and jumps of all at once."""
@@ -248,7 +278,7 @@ class JumpDiffusion(Lognormal):
         for law, rate, moved in self._streams:
             struck = rng.integers(max(size, 1), size=rng.poisson(size * rate * dt))
             for k in moved:
-                draws[:, k] += np.bincount(struck, law.jump_sizes(k, len(struck), rng), size)
+                law.add_jumps(draws[:, k], struck, k, rng)
         return draws
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:

@@ -13,15 +13,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from .parameters import yearly_rates
 from scipy import special
 
 from ..core.checks import Complex, Numbers, Real, freeze, number, per_asset
 from .base import matrix_root
 from .jump_diffusions import Levy, Lognormal
+from .parameters import yearly_rates
 from .tempered_stable import sample_tempered, tempered_exponent
 
-# %% ../../nbs/models/06_levy.ipynb #3eca4f6b
+# %% ../../nbs/models/06_levy.ipynb #a321a596
 @dataclass(frozen=True)
 class RandomClock(Lognormal):
     """A lognormal market with the extra drift `theta`, on a clock of yearly variance `nu`."""
@@ -57,7 +57,7 @@ class RandomClock(Lognormal):
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
         clock = self._clock(size, dt, rng)
-        draws = self._root @ rng.standard_normal((self.assets, size))
+        draws = self._brownian(size, 1.0, rng)
         draws *= np.sqrt(clock)
         draws += np.outer(np.array(self.theta), clock) + dt * self._drift[:, None]
         return draws.T

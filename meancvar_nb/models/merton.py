@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['NormalJumps', 'Merton']
 
-# %% ../../nbs/models/04_merton.ipynb #99b3823b
+# %% ../../nbs/models/04_merton.ipynb #367d344f
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import Complex, Numbers, Real, freeze, one_or_many
+from ..core.checks import Complex, Ints, Numbers, Real, freeze, one_or_many
 from .jump_diffusions import JumpDiffusion, Jumps
 
-# %% ../../nbs/models/04_merton.ipynb #e0d12388
+# %% ../../nbs/models/04_merton.ipynb #469c709f
 @dataclass(frozen=True)
 class NormalJumps(Jumps):
     """Jumps in log price that are Gaussian, with `mean` and standard deviation `std`.
@@ -36,9 +36,9 @@ class NormalJumps(Jumps):
         m, s = np.asarray(self.mean), np.asarray(self.std)
         return np.asarray(np.exp(1j * m * eta - (s * eta) ** 2 / 2))
 
-    def jump_sizes(self, asset: int, count: int, rng: np.random.Generator) -> Real:
+    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
         m, s = (float(np.asarray(v)[asset]) for v in (self.mean, self.std))
-        return rng.normal(m, s, count)
+        np.add.at(draws, struck, rng.normal(m, s, len(struck)))
 
 # %% ../../nbs/models/04_merton.ipynb #0a3284ee
 @dataclass(frozen=True)
