@@ -101,13 +101,21 @@ def _time_of(key: Any) -> float:
     year = re.search(r"(?<!\d)(19|20|21)\d\d(?!\d)", str(key))
     return float(year[0]) if year else math.nan
 
-# %% ../../nbs/problem/00_cash_flows.ipynb #5facd567
-def _could_be_ages(times: Real) -> bool:
-    distinct = len(set(times)) == len(times)
-    row_numbers = times.min() <= 1 and np.all(np.diff(np.sort(times)) == 1)
-    return bool(distinct and times.max() < _CALENDAR and not row_numbers)
+# %% ../../nbs/problem/00_cash_flows.ipynb #462b9e31
+def _is_column(table: Any, times: Real, has_age: bool, fits: bool) -> bool:
+    """Whether `table` has one entry a year. `fits` says that its length is the plan's."""
+    if not hasattr(table, "iloc"):
+        return bool(fits and times.min() >= _CALENDAR)
+    if has_age and str(table.index.name).lower() == "age":
+        return False
+    if not np.all(times < _CALENDAR) or len(set(times)) < len(times):
+        return True
+    row_numbers = times.min() in (0, 1) and np.all(np.diff(np.sort(times)) == 1)
+    if row_numbers and (fits or len(times) > 2):
+        return True
+    return fits and not has_age
 
-
+# %% ../../nbs/problem/00_cash_flows.ipynb #afe00620
 def _in_time_order(name: str, column: Any, times: Real) -> list[Any]:
     """A column's amounts, earliest first if its index tells the time, and otherwise as they are."""
     amounts = [amount for _, amount in column.items()]
@@ -145,14 +153,14 @@ def _schedule(name: str, table: Any) -> Schedule:
         amounts[time] = number(f"{name}[{key}]", amount, **_AMOUNT)
     return tuple(sorted(amounts.items()))
 
-# %% ../../nbs/problem/00_cash_flows.ipynb #c06f2ab8
-_WORKING_AGE, _LONG_PLAN = 16, 50
+# %% ../../nbs/problem/00_cash_flows.ipynb #3e09ce07
+_WORKING_AGE, _RETIRING_AGE = 16, 60
 
 
 def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
     first, last = schedule[0][0], schedule[-1][0]
     age, years = timeline.age, timeline.years
-    if age is None and last > years and (first >= _WORKING_AGE or last >= _LONG_PLAN):
+    if age is None and last > years and (first >= _WORKING_AGE or last >= _RETIRING_AGE):
         raise ValueError(
             f"{name} has the key {last:g}, past the horizon at years={years:g}. If the keys are "
             "ages, pass age=, the saver's age in year 0. Without it they count years from 0."
@@ -163,6 +171,16 @@ def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
         raise ValueError(
             f"{name} starts at {unit} {paying[0]:g}, but the horizon is {unit} "
             f"{timeline.start + years:g}, so it is never paid. Raise years={years:g}, or drop it."
+        )
+    _warn_of_doubtful_keys(name, first, last, timeline)
+
+# %% ../../nbs/problem/00_cash_flows.ipynb #83fb31ca
+def _warn_of_doubtful_keys(name: str, first: float, last: float, timeline: Timeline) -> None:
+    age, years = timeline.age, timeline.years
+    if age is None and first >= _WORKING_AGE and last >= _RETIRING_AGE:
+        warn(
+            f"{name} has the key {last:g}, which is read as {last:g} years from now. If the keys "
+            "are ages, pass age=. If they are years, add the key 0 to say so."
         )
     if age is not None and 0 < last <= years and (last < age or first < min(age, _WORKING_AGE)):
         warn(
@@ -179,7 +197,7 @@ def _only_column(name: str, frame: Any) -> Any:
         )
     return frame.iloc[:, 0]
 
-# %% ../../nbs/problem/00_cash_flows.ipynb #ad6794cd
+# %% ../../nbs/problem/00_cash_flows.ipynb #a1adf2dc
 def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = False) -> CashFlow:
     """`value` as a checked float, tuple or schedule. With `at_horizon` a list may be one longer."""
     years = math.ceil(timeline.years)
@@ -190,9 +208,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
         value = dict(value)
     if hasattr(value, "items") and len(value) > 0:
         times = np.array([_time_of(key) for key, _ in value.items()])
-        by_age = timeline.age is not None and _could_be_ages(times)
-        column = hasattr(value, "iloc") or times.min() >= _CALENDAR
-        if by_age or not column or len(value) not in lengths:
+        if not _is_column(value, times, timeline.age is not None, len(value) in lengths):
             schedule = _schedule(name, value)
             _check_keys(name, schedule, timeline)
             return schedule

@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from .cash_flows import is_pairs
 
 from ..core.checks import Numbers, Real, number, one_or_many, per_asset, warn
 from ..core.labels import Names, labels_of, positions, unlabelled
+from .cash_flows import is_pairs
 
 # %% ../../nbs/problem/00_limits.ipynb #bb744aff
 PerAsset: TypeAlias = Numbers | Mapping[str, float] | tuple[tuple[str, float], ...]

@@ -48,7 +48,7 @@ class CashFlows(NamedTuple):
     least: Real
     most: Real
 
-# %% ../../nbs/problem/01_plan.ipynb #f1912598
+# %% ../../nbs/problem/01_plan.ipynb #a387d4c3
 @dataclass(frozen=True)
 class Plan:
     """Cash flows and limits over `years`, with money in any one unit.
@@ -115,6 +115,10 @@ class Plan:
         """The contribution plus the pension, the least withdrawal and the most, by date."""
         return _cash_flows(self)
 
+    def pensions(self) -> Real:
+        """The part of what is paid in at each date that is pension: `(steps + 1,)`."""
+        return payments(self.pension, _timeline(self))
+
     def scaled(self, contribution: float = 1, withdrawal: float = 1) -> "Plan":
         """This plan with its contributions and its withdrawals multiplied, but not its pension."""
         return _scaled(self, contribution, withdrawal)
@@ -131,7 +135,9 @@ class Plan:
 
     def for_market(self, market: Market) -> "Plan":
         """`for_assets`, with the names and the variances of `market`."""
-        return self.for_assets(getattr(market, "names", None), np.diag(log_moments(market)[1]))
+        return self.for_assets(
+            getattr(market, "names", None), np.diag(log_moments(market, self.dt)[1])
+        )
 
     @property
     def safe(self) -> int:
@@ -218,14 +224,14 @@ def _check_life(plan: Plan) -> None:
     plan.life.check_span(plan.age, plan.years)
     warn_of_short_horizon(plan.life, plan.age, plan.years)
 
-# %% ../../nbs/problem/01_plan.ipynb #50b55ac0
+# %% ../../nbs/problem/01_plan.ipynb #e2367e6b
 def _timeline(plan: Plan) -> Timeline:
     return Timeline(plan.steps, plan.steps_per_year, plan.age)
 
 
 def _cash_flows(plan: Plan) -> CashFlows:
     timeline = _timeline(plan)
-    paid = payments(plan.contribution, timeline) + payments(plan.pension, timeline)
+    paid = payments(plan.contribution, timeline) + plan.pensions()
     ceiling = plan.withdrawal if plan.max_withdrawal is None else plan.max_withdrawal
     least, most = payments(plan.withdrawal, timeline), payments(ceiling, timeline)
     if least[-1] or most[-1]:

@@ -52,7 +52,7 @@ ERRORS = {
     "wealth=nan must be finite": lambda: paper_solution().policy.weights(1, math.nan),
     "levels=50 must lie between": lambda: paper_solution().quantiles(50),
     "paths=1000000000 must be": lambda: mc.simulate(US, SHORT_PLAN, mc.ConstantMix(1), 10**9),
-    "Pass, for example, solution.policy": lambda: mc.simulate(US, SHORT_PLAN, paper_solution()),
+    "policy=.* wrong type.*solution.policy": lambda: mc.simulate(US, SHORT_PLAN, [0.6, 0.4]),
     "there are 2 assets": lambda: mc.simulate(US, SHORT_PLAN, mc.ConstantMix([0.5, 0.25, 0.25])),
 }
 
