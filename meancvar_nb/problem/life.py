@@ -48,7 +48,7 @@ class Life(ABC):
     @abstractmethod
     def _survival(self, age: float, years: Real) -> Real: ...
 
-# %% ../../nbs/problem/00_life.ipynb #4b0c71e4
+# %% ../../nbs/problem/00_life.ipynb #29f5c5f1
 @dataclass(frozen=True)
 class Gompertz(Life):
     """Deaths peak at the age `modal`, and spread about it by `dispersion` years."""
@@ -67,12 +67,12 @@ class Gompertz(Life):
             hazard = np.exp((age - self.modal) / self.dispersion) * np.expm1(
                 years / self.dispersion
             )
-        return np.exp(-hazard)
+        return np.asarray(np.exp(-hazard))
 
-# %% ../../nbs/problem/00_life.ipynb #21114e3f
+# %% ../../nbs/problem/00_life.ipynb #c008ea33
 def _by_age(q: Any, first_age: int) -> dict[int, Any]:
     """Death rates keyed by consecutive ages."""
-    if isinstance(q, str) or not np.iterable(q) or getattr(q, "ndim", 1) != 1:
+    if isinstance(q, str) or not hasattr(q, "__len__") or getattr(q, "ndim", 1) != 1:
         raise TypeError(
             f"q={q!r:.80} must be one death rate for each age: a list, a dict or a Series. "
             "For a file, use read_life_table."
@@ -188,12 +188,12 @@ class Couple(Life):
         second = self.second.survival(self._second_age(age), years)
         return first + second - first * second
 
-# %% ../../nbs/problem/00_life.ipynb #4c4cabdc
+# %% ../../nbs/problem/00_life.ipynb #ca74b3be
 def death_chances(life: Life, age: float, dates: Real) -> Real:
     """The chance of dying between each two `dates`, in years from `age`, if alive at the first."""
     alive = life.survival(age, dates)
     staying = np.divide(alive[1:], alive[:-1], out=np.zeros(len(dates) - 1), where=alive[:-1] > 0)
-    return np.clip(1 - staying, 0, 1)
+    return np.asarray(np.clip(1 - staying, 0, 1))
 
 # %% ../../nbs/problem/00_life.ipynb #ba5e5e96
 _MANY_LIVES = 0.05

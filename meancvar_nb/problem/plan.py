@@ -48,7 +48,7 @@ class CashFlows(NamedTuple):
     least: Real
     most: Real
 
-# %% ../../nbs/problem/01_plan.ipynb #a387d4c3
+# %% ../../nbs/problem/01_plan.ipynb #611d275f
 @dataclass(frozen=True)
 class Plan:
     """Cash flows and limits over `years`, with money in any one unit.
@@ -135,9 +135,7 @@ class Plan:
 
     def for_market(self, market: Market) -> "Plan":
         """`for_assets`, with the names and the variances of `market`."""
-        return self.for_assets(
-            getattr(market, "names", None), np.diag(log_moments(market, self.dt)[1])
-        )
+        return self.for_assets(market.names, np.diag(log_moments(market, self.dt)[1]))
 
     @property
     def safe(self) -> int:
@@ -166,7 +164,7 @@ class Plan:
         """`weights` `(..., assets)` net of fees and spread: a step returns `exposure @ exp(Y)`."""
         held = np.asarray(weights, dtype=float)
         after_fees = (1 - self.fees(held.shape[-1])) ** self.dt
-        return held * np.where(held < 0, self.debt_factor, after_fees)
+        return np.asarray(held * np.where(held < 0, self.debt_factor, after_fees))
 
 # %% ../../nbs/problem/01_plan.ipynb #dec74d1e
 MAX_STEPS = 12_000
