@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Period', 'sex_in', 'period_in', 'DeathRate', 'death_rates']
 
-# %% ../../nbs/reading/14_death_rates.ipynb #1e651ee4
+# %% ../../nbs/reading/14_death_rates.ipynb #d5fa1dbb
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,7 +26,7 @@ def _age_in(cell: str) -> int | None:
         return None
     return int(found[1])
 
-# %% ../../nbs/reading/14_death_rates.ipynb #51b0216a
+# %% ../../nbs/reading/14_death_rates.ipynb #74de9fe1
 _SEXES = {
     "male": r"^m$|\b(males?|men|man)\b",
     "female": r"^[fw]$|\b(females?|women|woman)\b",
@@ -35,7 +36,9 @@ _SEXES = {
 
 def sex_in(text: str) -> str | None:
     """The one sex that `text` names: "male", "female" or "both"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower().strip()
+    words = (
+        re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", text)).lower().strip()
+    )
     named = [sex for sex, pattern in _SEXES.items() if re.search(pattern, words)]
     return named[0] if len(named) == 1 else None
 
