@@ -5,76 +5,122 @@
 # %% auto #0
 __all__ = ['usual_policies', 'compare']
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #670449e9
-from collections.abc import Mapping
+# %% ../../nbs/evaluate/05_comparison.ipynb #9d1a1d75
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.checks import expect
-from .backtest import backtest
+from ..core.checks import expect, warn
+from ..core.labels import Names
+from .accounts import stock_index
+from .backtest import backtest, plan_for_history
+from .history import History, in_order
 from .monte_carlo import simulate
 from .outcome import Outcome
 from ..models.base import Market
+from ..problem.following import policy_of
+from ..problem.other_plans import solved_for
 from ..problem.plan import Plan
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
+from ..solver.solution import Solution
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #a23aaa50
-def usual_policies(plan: Plan, assets: int = 2) -> dict[str, Policy]:
-    """Constant mixes and a glide path that `plan` allows, by name."""
+# %% ../../nbs/evaluate/05_comparison.ipynb #04c8da18
+def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str, Policy]:
+    """Constant mixes and a glide path that a resolved `plan` allows, for assets with `names`."""
     if assets == 1:
         return {}
-    low, high = plan.weight_limits(assets)
-    mixes = {p: [p / 100] + [(1 - p / 100) / (assets - 1)] * (assets - 1) for p in range(101)}
-    allowed = [p for p, mix in mixes.items() if np.allclose(np.clip(mix, low, high), mix)]
+    shares = np.linspace(0, 1, 101)[:, None]  # of the stock: row p has p percent
+    is_stock = np.arange(assets) == stock_index(plan, assets)
+    rows = np.where(is_stock, shares, (1 - shares) / (assets - 1))
+    allowed = np.flatnonzero(np.isclose(rows.clip(*plan.weight_limits(assets)), rows).all(axis=1))
+    mixes = [pd.Series(row, index=names) for row in rows]
     rivals: dict[str, Policy] = {
         f"{p}/{100 - p}": ConstantMix(mixes[p]) for p in (40, 60, 80) if p in allowed
     }
-    start, end = (min(allowed, key=lambda p: abs(p - aim), default=0) for aim in (90, 30))
-    if start > end:
-        rivals[f"glide {start} to {end}"] = GlidePath(mixes[start], mixes[end], plan.years)
+    if len(allowed):
+        start, end = np.clip([90, 30], allowed[0], allowed[-1])
+        if start > end:
+            rivals[f"glide {start} to {end}"] = GlidePath(mixes[start], mixes[end], plan.years)
     return rivals
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #7f83be59
-def _row(outcome: Outcome, alpha: float, withdraws: bool) -> dict[str, float]:
-    row = {"mean": outcome.mean, "cvar": outcome.cvar(alpha), "median": outcome.median}
-    if withdraws:
-        row |= {"income": outcome.income, "ruin_probability": outcome.ruin_probability}
-    if outcome.independent:
-        row["mean_error"] = outcome.mean_interval()[1] - row["mean"]
-        row["cvar_error"] = outcome.cvar_interval(alpha)[1] - row["cvar"]
-    return row
+# %% ../../nbs/evaluate/05_comparison.ipynb #954b8ba3
+def _rivals(source: Market | pd.DataFrame, plan: Plan, policy: Policy) -> dict[str, Policy]:
+    if isinstance(source, Market):
+        return usual_policies(plan.for_market(source), source.assets, source.names)
+    history = in_order(History.of(source), policy.names if solved_for(policy) else None)
+    return usual_policies(plan_for_history(plan, history), source.shape[1], history.labels)
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #9749b56e
+# %% ../../nbs/evaluate/05_comparison.ipynb #b9de766f
+def _entries(
+    source: Market | pd.DataFrame, plan: Plan, policies: Any
+) -> Mapping[str, Policy | Solution]:
+    """The checked policies and solutions to compare, by name."""
+    if isinstance(policies, Policy | Solution):
+        return {"policy": policies, **_rivals(source, plan, policy_of(policies))}
+    expect("policies", policies, Mapping, "{'optimal': solution, 'safe': ConstantMix(0.2)}")
+    if not policies:
+        raise ValueError("policies={} is empty. Pass at least one named policy.")
+    for name, entry in policies.items():
+        policy_of(entry, f"policies[{name!r}]")
+    return dict(policies)
+
+# %% ../../nbs/evaluate/05_comparison.ipynb #2346297d
+def _own_alpha(entries: Iterable[Policy | Solution]) -> float:
+    """The `alpha` for which the solved ones among `entries` were solved, or else 0.05."""
+    solved = [entry for entry in entries if solved_for(policy_of(entry))]
+    alphas = {getattr(entry, "alpha", None) for entry in solved} - {None}
+    if len(alphas) > 1:
+        warn(
+            f"policies were solved for different tails, alpha={sorted(map(float, alphas))}. The "
+            "table shows the worst 5% for all. Pass alpha to choose."
+        )
+    return float(alphas.pop()) if len(alphas) == 1 else 0.05
+
+# %% ../../nbs/evaluate/05_comparison.ipynb #549c97c7
+def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) -> pd.DataFrame:
+    rows = {}
+    for name, outcome in outcomes:
+        row = {"mean": outcome.mean, "cvar": outcome.cvar(alpha), "median": outcome.median}
+        row |= {"income": outcome.income, "ruin_probability": outcome.ruin_probability}
+        if outcome.independent:
+            row["mean_error"] = outcome.mean_interval()[1] - row["mean"]
+            row["cvar_error"] = outcome.cvar_interval(alpha)[1] - row["cvar"]
+        rows[name] = row
+    table = pd.DataFrame(list(rows.values()), index=list(rows))
+    if not (spends or table[["income", "ruin_probability"]].to_numpy().any()):
+        table = table.drop(columns=["income", "ruin_probability"])
+    if not outcome.independent:
+        table.columns.name = f"{outcome.windows} overlapping windows, not independent"
+    table.attrs["alpha"] = alpha
+    return table
+
+# %% ../../nbs/evaluate/05_comparison.ipynb #46b4202f
 def compare(
     source: Market | pd.DataFrame,
     plan: Plan,
-    policies: Policy | Mapping[str, Policy],
+    policies: Policy | Solution | Mapping[str, Policy | Solution],
     paths: int = 100_000,
     seed: int = 0,
     *,
-    alpha: float = 0.05,
+    alpha: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row of figures for each named policy, all on the same paths.
+    """A row of figures for each named policy or solution, all on the same paths.
 
     `source` is a market to `simulate` or a history to `backtest`, and `options` go to that
     function. A single policy is named "policy", and set beside constant mixes and a glide path.
+    `alpha` is by default the one that a policy was solved for, or else 0.05.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     if not isinstance(source, Market):
         expect("source", source, pd.DataFrame, "us_market() or read_returns(path)")
-    if isinstance(policies, Policy):
-        assets = source.assets if isinstance(source, Market) else source.shape[1]
-        policies = {"policy": policies, **usual_policies(plan, assets)}
-    expect("policies", policies, Mapping, "{'optimal': solution.policy, 'safe': ConstantMix(0.2)}")
-    if not policies:
-        raise ValueError("policies={} is empty. Pass at least one named policy.")
-    for name, policy in policies.items():
-        expect(f"policies[{name!r}]", policy, Policy, "solution.policy or ConstantMix([0.6, 0.4])")
-    alpha, withdraws = tail_probability(alpha), bool(plan.cash_flows()[2].any())
+    entries = _entries(source, plan, policies)
+    alpha = _own_alpha(entries.values()) if alpha is None else tail_probability(alpha)
     run: Any = simulate if isinstance(source, Market) else backtest
-    outcomes = (run(source, plan, p, paths=paths, seed=seed, **options) for p in policies.values())
-    return pd.DataFrame([_row(o, alpha, withdraws) for o in outcomes], index=list(policies))
+    outcomes = (
+        (k, run(source, plan, entry, paths, seed, **options)) for k, entry in entries.items()
+    )
+    return _table(outcomes, alpha, spends=bool(plan.cash_flows()[2].any()))

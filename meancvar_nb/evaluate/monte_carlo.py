@@ -5,44 +5,70 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../../nbs/evaluate/03_monte_carlo.ipynb #670449e9
-from collections.abc import Iterator
+# %% ../../nbs/evaluate/03_monte_carlo.ipynb #9d7732bf
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
+from .accounts import check_costed_asset
 
 from ..core.checks import Real, expect
-from .outcome import Outcome
-from .paths import follow_random
+from .outcome import Outcome, outcome_of
+from .paths import Draw, Step, follow_random
+from ..kernel.chain import fit_chain
 from ..kernel.fit import fit_kernel
 from ..models.base import Market
+from ..models.chains import Chain
+from ..problem.following import Follower
+from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..solver.solution import Solution
 
-# %% ../../nbs/evaluate/03_monte_carlo.ipynb #d3e8ab84
+# %% ../../nbs/evaluate/03_monte_carlo.ipynb #d8db1394
+def _fresh_steps(
+    sample: Callable[..., Real], size: int, rng: np.random.Generator
+) -> Iterator[Step]:
+    while True:
+        yield Step(np.exp(sample(size, seed=rng)))
+
+
+def _chain_steps(
+    paths: Callable[..., Any], observed: bool, size: int, rng: np.random.Generator
+) -> Iterator[Step]:
+    for regime, log_returns in paths(size, rng=rng):
+        yield Step(np.exp(log_returns), regime if observed else None)
+
+# %% ../../nbs/evaluate/03_monte_carlo.ipynb #33fcde6c
+def _sampler(market: Market, dt: float) -> tuple[Draw, str]:
+    """How to draw the steps of `market`, and what to call their source."""
+    name, exact = type(market).__name__, market.has_sampler
+    source = f"the {name} model" if exact else f"the fitted kernel, as {name} has no exact sampler"
+    if isinstance(market, Chain):
+        paths = partial(market.paths, dt=dt) if exact else fit_chain(market, dt).paths
+        return partial(_chain_steps, paths, market.observed), source
+    sample = partial(market.sample, dt=dt) if exact else fit_kernel(market, dt).sample
+    return partial(_fresh_steps, sample), source
+
+# %% ../../nbs/evaluate/03_monte_carlo.ipynb #238246a5
 def simulate(
     market: Market,
     plan: Plan,
-    policy: Policy,
+    policy: Policy | Solution,
     paths: int = 100_000,
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Follow `policy` on `paths` random futures of `market`.
+    """Follow `policy`, or a solution's, on `paths` random futures of `market`.
 
     The same `seed` gives the same outcome on any number of `threads`; the default is one a core.
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    name = type(market).__name__
-    if market.has_sampler:
-        draw, source = partial(market.sample, dt=plan.dt), f"the {name} model"
-    else:
-        draw = partial(fit_kernel(market, plan.dt).sample)
-        source = f"the fitted kernel, as {name} has no exact sampler"
-
-    def returns(size: int, rng: np.random.Generator) -> Iterator[Real]:
-        return (np.exp(draw(size, seed=rng)) for _ in range(plan.steps))
-
-    ends = follow_random(plan, policy, returns, market.assets, paths, seed, threads)
-    return Outcome._of(ends, source)
+    follower = Follower(plan.for_market(market), policy, market.names, market.assets)
+    seen = market.states if isinstance(market, Chain) and market.observed else 1
+    check_regimes(follower.policy, seen)
+    check_costed_asset(follower.plan, market.names)
+    draw, source = _sampler(market, plan.dt)
+    return outcome_of(follow_random(follower, draw, paths, seed, threads), source)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Policy', 'states', 'Mixes', 'aligned_mixes', 'ConstantMix', 'GlidePath']
 
-# %% ../../nbs/problem/04_policies.ipynb #6447be53
+# %% ../../nbs/problem/04_policies.ipynb #daaad463
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Numbers, Real, freeze, number, one_or_many, warn
 from ..core.labels import Names, labels_of, positions, unlabelled
+from .limits import MAX_LEVERAGE
 from .plan import Plan
 
 # %% ../../nbs/problem/04_policies.ipynb #26c431f4
@@ -58,13 +59,10 @@ def states(year: ArrayLike, wealth: ArrayLike) -> tuple[Real, Real]:
     years, amounts = np.broadcast_arrays(years, amounts)
     return years, amounts
 
-# %% ../../nbs/problem/04_policies.ipynb #648164d4
-_MOST_WEIGHT = 10  # a larger number is a percentage, and not leverage
-
-
+# %% ../../nbs/problem/04_policies.ipynb #fdee9162
 def _mix(name: str, value: Any) -> tuple[float, ...]:
     hint = "Write fractions: [0.6, 0.4] for 60/40."
-    given = one_or_many(name, unlabelled(value), below=_MOST_WEIGHT, hint=hint)
+    given = one_or_many(name, unlabelled(value), at_most=MAX_LEVERAGE, hint=hint)
     weights = given if isinstance(given, tuple) else (given, 1 - given)
     if abs(sum(weights) - 1) > 1e-9:
         raise ValueError(f"{name}={list(weights)} sums to {sum(weights):.10g}, not 1. {hint}")
