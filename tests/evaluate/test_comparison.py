@@ -67,3 +67,31 @@ def test_a_plan_with_withdrawals_shows_income_and_ruin():
 def test_bad_arguments_are_refused(change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         mc.compare(**{"source": RETURNS, "plan": PLAN, "policies": MIX} | change)
+
+
+def test_a_solution_is_judged_on_its_own_tail():
+    solution = mc.solve(MARKET, PLAN, mc.MeanCVaR(3, alpha=0.2))
+    expected = mc.simulate(MARKET, PLAN, solution, 1000).cvar(0.2)
+    for given in solution, solution.policy, {"policy": solution, "mix": MIX}:
+        assert mc.compare(MARKET, PLAN, given, 1000).loc["policy", "cvar"] == expected
+    assert mc.compare(MARKET, PLAN, solution, 1000, alpha=0.1).loc["policy", "cvar"] < expected
+    other = mc.solve(MARKET, PLAN, mc.MeanCVaR(3, alpha=0.1))
+    with pytest.warns(mc.MeanCVaRWarning, match=r"alpha=\[0.1, 0.2\]"):
+        mc.compare(MARKET, PLAN, {"a": solution, "b": other}, 1000)
+
+
+@pytest.mark.parametrize("withdrawal", [0, 10])
+def test_spending_rules_keep_their_own_income(withdrawal):
+    plan = mc.Plan(5, initial_wealth=100, withdrawal=withdrawal)
+    table = mc.compare(MARKET, plan, {"mix": MIX, "rule": mc.FloorAndCeiling(0.1, 3, 3, MIX)}, 1000)
+    assert list(table["income"]) == [5 * withdrawal, 15]
+
+
+def test_too_few_windows_are_said_where_the_number_is_read():
+    outcome = mc.backtest(RETURNS[:17], PLAN, MIX, method="rolling")
+    assert "not independent" in repr(outcome) and "0.65 of the paths: too few" in repr(outcome)
+    with pytest.warns(mc.MeanCVaRWarning, match="of 13 rolling windows.*too few"):
+        outcome.cvar()
+    with pytest.warns(mc.MeanCVaRWarning, match="too few"):
+        table = mc.compare(RETURNS[:17], PLAN, MIX, method="rolling")
+    assert "13 overlapping windows, not independent" in table.to_string()
