@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
-from ..models.adjusted import Shifted
-from ..models.chains import Chain, choose, state_to_state_cf
 from numpy.typing import ArrayLike
 
 from ..core.checks import Complex, Ints, Real, expect, freeze, number
 from .fit import fit_kernel
 from .mixture import Kernel
+from ..models.adjusted import Shifted
 from ..models.base import Market
+from ..models.chains import Chain, choose, state_to_state_cf
 
 # %% ../../nbs/kernel/09_chain.ipynb #0048cba6
 @dataclass(frozen=True, eq=False, repr=False)
@@ -193,7 +193,7 @@ def _leg(chain: Chain, switches: int, first: int, following: int) -> Market:
         return Shifted(unshifted, shifted[0].shift)
     return leg
 
-# %% ../../nbs/kernel/09_chain.ipynb #b78d067f
+# %% ../../nbs/kernel/09_chain.ipynb #d9e92438
 def fit_chain(market: Chain, dt: float = 1.0) -> ChainKernel:
     """The kernels of `market`, a `Scenarios` or a `Regimes`, for steps of `dt` years."""
     expect("market", market, Chain, "with_doubt(us_market())")
@@ -205,7 +205,8 @@ def fit_chain(market: Chain, dt: float = 1.0) -> ChainKernel:
     else:
         pair_chances = np.linalg.matrix_power(transition, timing.switches)
         firsts, nexts = np.nonzero(pair_chances)
-        legs = [_leg(market, timing.switches, i, j) for i, j in zip(firsts, nexts, strict=True)]
+        pairs = zip(firsts.tolist(), nexts.tolist(), strict=True)
+        legs = [_leg(market, timing.switches, first, following) for first, following in pairs]
         enter, leave = identity[:, firsts] * pair_chances[firsts, nexts], identity[nexts]
     fitted: list[tuple[Market, Kernel]] = []
     kernels = tuple(_kernel(leg, dt, fitted) for leg in legs)

@@ -33,7 +33,7 @@ class Adjusted(Market):
     def unchanging(self) -> bool:
         return self.market.unchanging
 
-# %% ../../nbs/models/10_adjusted.ipynb #fcd862d7
+# %% ../../nbs/models/10_adjusted.ipynb #15a877ef
 @dataclass(frozen=True)
 class Shifted(Adjusted):
     """`market`, with `shift` added to each asset's `mu`."""
@@ -52,7 +52,7 @@ class Shifted(Adjusted):
         return np.asarray(self.market.cf(eta, dt) * np.exp(1j * dt * (eta @ np.array(self.shift))))
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
-        return self.market.sample(size, dt, rng) + dt * np.array(self.shift)
+        return np.asarray(self.market.sample(size, dt, rng) + dt * np.array(self.shift))
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         if (mixture := self.market.exact_mixture(dt)) is None:

@@ -18,14 +18,14 @@ from ..core.display import Summary
 from .base import Market, log_moments, tilt
 from .chains import Chain
 
-# %% ../../nbs/models/08_assumptions.ipynb #e7262b48
+# %% ../../nbs/models/08_assumptions.ipynb #e9dc10fc
 def _deviations(market: Market, dt: float) -> Real:
     """Each asset's deviation, as a scale for frequencies. It is 1 where there is none."""
     with np.errstate(all="ignore"):
         variances = np.diag(log_moments(market, dt)[1])
     return np.sqrt(np.where(np.isfinite(variances) & (variances > 0), variances, 1))
 
-
+# %% ../../nbs/models/08_assumptions.ipynb #f3a8edb3
 def _envelope(market: Market, dt: float, radii: Real) -> Real:
     """The largest |G| found on the sphere of each radius. It is NaN where the CF is."""
     d, rng = market.assets, np.random.default_rng(0)
@@ -33,7 +33,7 @@ def _envelope(market: Market, dt: float, radii: Real) -> Real:
     turns = np.geomspace(1e-9, 1, 100 * d)[:, None] * rng.standard_normal((100 * d, d))
     best, largest = fixed[0], np.zeros(len(radii))
     for k, radius in enumerate(radii):
-        for others in (fixed, fixed[:0]):
+        for others in (fixed, fixed[:0]):  # the second pass only refines the first one's best
             tried = np.vstack([best, others, best + turns])
             tried /= np.linalg.norm(tried, axis=1, keepdims=True)
             with np.errstate(all="ignore"):
@@ -43,7 +43,7 @@ def _envelope(market: Market, dt: float, radii: Real) -> Real:
             break
     return largest
 
-# %% ../../nbs/models/08_assumptions.ipynb #b670fbb5
+# %% ../../nbs/models/08_assumptions.ipynb #708b546e
 class Decay(NamedTuple):
     """`sizes` is the largest |G| at or beyond each of `radii`. Far out it falls like
     `exp(-c r**alpha)`, or, if `alpha` is 0, like `r**-power`."""
@@ -58,22 +58,32 @@ class Decay(NamedTuple):
         first = max(int(np.searchsorted(self.radii, radius, side="right")) - 1, 0)
         return float(np.min(-np.log(self.sizes[first:]) / self.radii[first:] ** self.alpha))
 
+# %% ../../nbs/models/08_assumptions.ipynb #37dd20c5
+_UNDERFLOW = 1e-280
+_LEAST_FALL = 0.01  # in log |G|: less is no decay at all
+_LEAST_ALPHA = 0.05
+
 
 def cf_decay(market: Market, dt: float = 1.0) -> Decay:
     """How `market`'s CF over `dt` years falls, in its slowest direction."""
     scales = 1 / _deviations(market, dt)
     radii = np.geomspace(0.1 * scales.min(), 1e6 * scales.max(), 160)
     sizes = np.fmax.accumulate(_envelope(market, dt, radii)[::-1])[::-1]
-    seen = max(int(np.sum(sizes > 1e-280)), 3)
-    radii, sizes, gap = radii[:seen], np.nan_to_num(sizes[:seen]).clip(1e-300, 1), seen // 10 + 1
-    first, second = -np.diff(np.log(sizes[[-1 - 2 * gap, -1 - gap, -1]]))
-    ratio = math.log(radii[gap] / radii[0])
-    alpha = math.log(second / first) / ratio if min(first, second) > 0.01 else 0.0
-    alpha = min(round(alpha, 2), 2.0) if alpha >= 0.05 else 0.0
-    return Decay(radii, sizes, alpha, math.inf if alpha else float(second / ratio))
+    seen = max(int(np.sum(sizes > _UNDERFLOW)), 3)
+    radii, sizes = radii[:seen], np.nan_to_num(sizes[:seen]).clip(1e-300, 1)
 
-# %% ../../nbs/models/08_assumptions.ipynb #a21a15ff
+    gap = seen // 10 + 1
+    first_fall, second_fall = -np.diff(np.log(sizes[[-1 - 2 * gap, -1 - gap, -1]]))
+    log_ratio = math.log(radii[gap] / radii[0])
+    if min(first_fall, second_fall) > _LEAST_FALL:
+        alpha = math.log(second_fall / first_fall) / log_ratio
+        if alpha >= _LEAST_ALPHA:
+            return Decay(radii, sizes, alpha=min(round(alpha, 2), 2.0), power=math.inf)
+    return Decay(radii, sizes, alpha=0.0, power=float(second_fall / log_ratio))
+
+# %% ../../nbs/models/08_assumptions.ipynb #c638cff3
 def _formula(market: Market, dt: float) -> tuple[str, str]:
+    """The verdict on (A3), and its reason."""
     points = np.random.default_rng(0).standard_normal((80, market.assets)) / _deviations(market, dt)
     for scale in (0.3, 1, 3, 10):
         with np.errstate(all="ignore"):
@@ -84,17 +94,22 @@ def _formula(market: Market, dt: float) -> tuple[str, str]:
             return "fails", "cf is not positive definite, so no law has it as its CF"
     return "holds", "cf is finite and positive definite"
 
-# %% ../../nbs/models/08_assumptions.ipynb #f55aa4bc
+# %% ../../nbs/models/08_assumptions.ipynb #cbea942f
+_FLAT = 0.005  # a power under this is a CF that does not fall
+
+
 def _density(decay: Decay, assets: int) -> tuple[str, str]:
+    """The verdict on (A2), and its reason."""
     if decay.power > assets + 0.01:
         return "holds", "|G| is integrable, so the density is bounded"
-    if decay.power < 0.005:
+    if decay.power < _FLAT:
         return "fails", "there is no density: some mix of the assets can stand still"
     return "in doubt", "|G| falls too slowly to be integrated: the density may be unbounded"
 
-
+# %% ../../nbs/models/08_assumptions.ipynb #ef5c8f5e
 def _tail(decay: Decay, dt: float) -> tuple[str, str]:
-    if decay.power < 0.005:
+    """The verdict on (A4), and its reason."""
+    if decay.power < _FLAT:
         return "fails", f"|G| stays at {decay.sizes[-1]:.2g} in some direction"
     if not decay.alpha:
         return "fails", f"|G| falls only like a power, |η|^-{decay.power:.3g}"
@@ -104,15 +119,16 @@ def _tail(decay: Decay, dt: float) -> tuple[str, str]:
         f"α = {decay.alpha:g} and c₀ = {decay.rate(radius) / dt:.3g}, from |η| = {radius:.3g}",
     )
 
-
+# %% ../../nbs/models/08_assumptions.ipynb #ce9ecbb0
 def _moments(market: Market, dt: float) -> tuple[str, str]:
+    """The verdict on (A5), and its reason."""
     axes = np.eye(market.assets)
     for powers in [*axes, *(a + b for a, b in combinations(axes, 2))]:
         if tilt(market, powers, dt) == math.inf:
             return "fails", f"G({', '.join('-i' if p else '0' for p in powers)}) is infinite"
     return "holds", "each price, and each product of two, has a finite mean"
 
-# %% ../../nbs/models/08_assumptions.ipynb #b0a6d10e
+# %% ../../nbs/models/08_assumptions.ipynb #e1ece1cf
 @dataclass(frozen=True, repr=False)
 class Assumptions(Summary):
     """For each of "A1" to "A5", a verdict ("holds", "fails" or "in doubt") and its reason."""
@@ -128,7 +144,7 @@ class Assumptions(Summary):
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         return f"The paper's assumptions, for dt={self.dt:.4g}", list(self.findings)
 
-
+# %% ../../nbs/models/08_assumptions.ipynb #8b6d9aa4
 def check_assumptions(market: Market, dt: float = 1.0) -> Assumptions:
     """Check Dang and Zhou's (A1) to (A5) numerically, for `market`'s steps of `dt` years.
 

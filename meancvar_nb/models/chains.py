@@ -13,7 +13,11 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from ..core.checks import Complex, Ints, Real, expect, freeze, number, one_or_many
+from ..core.labels import Names, labels_of, positions, unlabelled
 from .adjusted import Reordered
+from .base import Market
 from meancvar_nb.models.parameters import (
     asset_names,
     count_assets,
@@ -22,10 +26,6 @@ from meancvar_nb.models.parameters import (
     labels_in,
     matrix_in_order,
 )
-
-from ..core.checks import Complex, Ints, Real, expect, freeze, number, one_or_many
-from ..core.labels import Names, labels_of, positions, unlabelled
-from .base import Market
 
 # %% ../../nbs/models/11_chains.ipynb #671626e3
 class Timing(NamedTuple):
@@ -153,26 +153,41 @@ def _listed(markets: Any) -> tuple[Market, ...]:
         expect(f"markets[{k}]", market, Market, "us_market() or Lognormal(mu, sigma)")
     return listed
 
-# %% ../../nbs/models/11_chains.ipynb #c1e7e07d
-def _aligned(markets: tuple[Market, ...], names: Any) -> tuple[tuple[Market, ...], Names]:
-    """`markets` with their assets in one order, and the assets' names."""
+# %% ../../nbs/models/11_chains.ipynb #9239d0c5
+def _shared_names(markets: tuple[Market, ...], names: Any) -> Names:
+    """`names` if given, or else those of the first market that has any."""
     if names is None:
         names = next((market.names for market in markets if market.names), None)
-    names, aligned = asset_names(names, {}), []
+    else:
+        count_assets(asset_names(names, {}), [range(markets[0].assets)])
+    return asset_names(names, {})
+
+# %% ../../nbs/models/11_chains.ipynb #748e7383
+def _reordered(market: Market, order: list[int] | slice) -> Market:
+    if isinstance(order, slice) or order == sorted(order):
+        return market
+    return Reordered(market, tuple(order))
+
+# %% ../../nbs/models/11_chains.ipynb #05df7e36
+def _aligned(markets: tuple[Market, ...], names: Names) -> tuple[Market, ...]:
+    """`markets`, each with its assets in the order of `names`."""
+    aligned = []
     for k, market in enumerate(markets):
-        if market.names and tuple(market.names) != names:
-            order = positions(f"markets[{k}]", tuple(market.names), names)
-            market = Reordered(market, tuple(np.arange(market.assets)[order].tolist()))
+        if isinstance(market, Chain):
+            raise ValueError(
+                f"markets holds a {type(market).__name__}, which has states of its own. List every "
+                "state in one Regimes, with one transition matrix for them all."
+            )
         if market.assets != markets[0].assets:
             raise ValueError(
                 f"markets[{k}] has {market.assets} assets, but markets[0] has "
                 f"{markets[0].assets}. Every market must have the same assets."
             )
-        aligned.append(market)
-    count_assets(names, [range(markets[0].assets)])
-    return tuple(aligned), names
+        labels = tuple(market.names) if market.names else None
+        aligned.append(_reordered(market, positions(f"markets[{k}]", labels, names)))
+    return tuple(aligned)
 
-# %% ../../nbs/models/11_chains.ipynb #970b2697
+# %% ../../nbs/models/11_chains.ipynb #2b377df9
 _ROUNDING = 1e-5
 
 
@@ -180,13 +195,16 @@ def _chances(name: str, value: Any, states: int) -> tuple[float, ...]:
     """One checked chance for each state."""
     chances = one_or_many(name, value, at_least=0, at_most=1, hint="Write 0.25 for 25%.")
     if not isinstance(chances, tuple) or len(chances) != states:
-        raise ValueError(f"{name}={chances} must list one chance for each of {states} markets.")
+        raise ValueError(
+            f"{name}={chances} must list one chance for each of {states} markets. To be sure of "
+            f"the first, pass {[1] + [0] * (states - 1)}."
+        )
     total = math.fsum(chances)
     if abs(total - 1) > _ROUNDING:
         raise ValueError(f"{name}={list(chances)} sums to {total:.6g}. Chances must sum to 1.")
     return chances if math.isclose(total, 1, rel_tol=1e-14) else tuple(c / total for c in chances)
 
-# %% ../../nbs/models/11_chains.ipynb #9c22b6ab
+# %% ../../nbs/models/11_chains.ipynb #42d6d24a
 @dataclass(frozen=True)
 class Scenarios(Chain):
     """One of `markets` holds for good, and the saver does not know which. They are equally likely
@@ -205,19 +223,9 @@ class Scenarios(Chain):
                 "probabilities", self.probabilities, labels_of("markets", self.markets)
             )
             chances = _chances("probabilities", given, len(listed))
-        members, probabilities = [], []
-        for market, chance in zip(listed, chances, strict=True):
-            nested = isinstance(market, Scenarios)
-            members += market.markets if isinstance(market, Scenarios) else [market]
-            probabilities += [chance * p for p in market.start] if nested else [chance]  # type: ignore[attr-defined]
-        _refuse_chains(members)
-        named = (
-            self.names
-            if self.names is not None
-            else next((m.names for m in listed if m.names), None)
-        )
-        markets, names = _aligned(tuple(members), named)
-        freeze(self, markets=markets, probabilities=tuple(probabilities), names=names)
+        names = _shared_names(listed, self.names)
+        members, probabilities = _opened_up(listed, chances, names)
+        freeze(self, markets=_aligned(members, names), probabilities=probabilities, names=names)
 
     @property
     def start(self) -> tuple[float, ...]:  # type: ignore[override]
@@ -229,14 +237,22 @@ class Scenarios(Chain):
         """The identity matrix: a scenario never changes."""
         return tuple(map(tuple, np.eye(self.states).tolist()))
 
-# %% ../../nbs/models/11_chains.ipynb #99f35d98
-def _refuse_chains(markets: Any) -> None:
-    for market in markets:
-        if isinstance(market, Chain):
-            raise ValueError(
-                f"markets holds a {type(market).__name__}, which has states of its own. List every "
-                "state in one Regimes, with one transition matrix for them all."
-            )
+# %% ../../nbs/models/11_chains.ipynb #1847fb1f
+def _opened_up(
+    markets: tuple[Market, ...], chances: tuple[float, ...], names: Names
+) -> tuple[tuple[Market, ...], tuple[float, ...]]:
+    """The innermost markets, and the chance of each."""
+    members: list[Market] = []
+    probabilities: list[float] = []
+    for market, chance in zip(markets, chances, strict=True):
+        if isinstance(market, Scenarios):
+            order = positions("markets", market.names, names)
+            members += [_reordered(member, order) for member in market.markets]
+            probabilities += [chance * inner for inner in market.probabilities]
+        else:
+            members.append(market)
+            probabilities.append(chance)
+    return tuple(members), tuple(probabilities)
 
 # %% ../../nbs/models/11_chains.ipynb #92053318
 def _transition(value: Any, states: int) -> tuple[tuple[float, ...], ...]:
@@ -270,7 +286,7 @@ def long_run_shares(transition: Real) -> Real:
     shares[shares < 1e-14] = 0  # rounding error, where a regime is left for good
     return np.asarray(shares / shares.sum())
 
-# %% ../../nbs/models/11_chains.ipynb #0f2c2f25
+# %% ../../nbs/models/11_chains.ipynb #2a0860b8
 @dataclass(frozen=True)
 class Regimes(Chain):
     """The market moves among `markets`. A regime lasts `period` years, then moves by its row of
@@ -286,8 +302,9 @@ class Regimes(Chain):
 
     def __post_init__(self) -> None:
         labels = labels_of("markets", self.markets) or labels_in("transition", self.transition)
-        _refuse_chains(listed := _listed(self.markets))
-        markets, names = _aligned(listed, self.names)
+        listed = _listed(self.markets)
+        names = _shared_names(listed, self.names)
+        markets = _aligned(listed, names)
         transition = _transition(
             matrix_in_order("transition", self.transition, labels), len(listed)
         )

@@ -37,7 +37,7 @@ from meancvar_nb.models.parameters import (
     yearly_rates,
 )
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #8133b899
+# %% ../../nbs/models/03_jump_diffusions.ipynb #7850fefc
 @dataclass(frozen=True)
 class Jumps(ABC):
     """Jumps in log price that arrive `rate` times a year on average."""
@@ -75,11 +75,11 @@ class Jumps(ABC):
 
     def for_assets(self, argument: str, assets: int, names: Names) -> Self:
         """The same law, with an entry of each parameter for each asset, in the order of `names`.
-        `argument` is what errors call it."""
+        The market keeps the names from then on. `argument` is what errors call the law."""
         spread: dict[str, Any] = {}
         for name, value in self.parameters().items():
             spread[name] = per_asset(name, in_order(f"{argument}.{name}", value, names), assets)
-        return replace(self, **spread, names=names)
+        return replace(self, **spread, names=None)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #61016bf2
 @compiled
