@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['stock_index', 'check_costed_asset', 'Accounts']
 
-# %% ../../nbs/evaluate/01_accounts.ipynb #b221582e
+# %% ../../nbs/evaluate/01_accounts.ipynb #ecdd4dbc
 import numpy as np
 
 from ..core.checks import Ints, Real, warn
 from ..core.labels import Names
 from ..core.runtime import compiled
-from ..problem.following import Follower, in_safe_asset
+from ..problem.following import Follower, in_safe_asset, unrolled
 from ..problem.plan import Plan
 
 # %% ../../nbs/evaluate/01_accounts.ipynb #8906d8db
@@ -45,7 +45,7 @@ def check_costed_asset(plan: Plan, names: Names) -> None:
             "To charge it on another, list that one first."
         )
 
-# %% ../../nbs/evaluate/01_accounts.ipynb #c8a4e062
+# %% ../../nbs/evaluate/01_accounts.ipynb #c3bda172
 class Accounts:
     """The `wealth` of `size` savers, their `income` so far, and 1 where they were `ruined`."""
 
@@ -55,7 +55,7 @@ class Accounts:
         self.income, self.ruined = np.zeros((2, size))
         self._holdings = np.zeros((size, follower.assets))
         self._paid = self.plan.cash_flows()[0]
-        self._after_fee = self.plan.exposure(np.ones(follower.assets))
+        self._after_fee = unrolled(self.plan.exposure(np.ones(follower.assets)))
 
     def pay_in_and_spend(self, date: int, regime: Ints | None = None) -> None:
         """Apply the cash flows of `date`."""

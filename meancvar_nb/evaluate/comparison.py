@@ -79,7 +79,7 @@ def _own_alpha(entries: Iterable[Policy | Solution]) -> float:
         )
     return float(alphas.pop()) if len(alphas) == 1 else 0.05
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #549c97c7
+# %% ../../nbs/evaluate/05_comparison.ipynb #10168588
 def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) -> pd.DataFrame:
     rows = {}
     for name, outcome in outcomes:
@@ -93,7 +93,7 @@ def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) 
     if not (spends or table[["income", "ruin_probability"]].to_numpy().any()):
         table = table.drop(columns=["income", "ruin_probability"])
     if not outcome.independent:
-        table.columns.name = f"{outcome.windows} overlapping windows, not independent"
+        table.columns.name = f"{outcome.windows} overlapping windows"
     table.attrs["alpha"] = alpha
     return table
 

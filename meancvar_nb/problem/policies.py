@@ -80,7 +80,7 @@ class Mixes(NamedTuple):
     rows: tuple[tuple[float, ...], ...]
     names: Names
 
-# %% ../../nbs/problem/04_policies.ipynb #6c226735
+# %% ../../nbs/problem/04_policies.ipynb #52539115
 def aligned_mixes(mixes: Mapping[str, Any], names: Names = None) -> Mixes:
     """The `mixes`, keyed by what to call each in a message, in the order of `names` if given."""
     labels = {key: labels_of(key, mix) for key, mix in mixes.items()}
@@ -93,6 +93,8 @@ def aligned_mixes(mixes: Mapping[str, Any], names: Names = None) -> Mixes:
         bare = [key for key in mixes if labels[key] is None]
         if names and bare:
             warn(f"{bare[0]} has no labels, so it is read in the order {list(names)}. Label it.")
+    elif len(names) != len(next(iter(rows.values()))):
+        raise ValueError(f"names={names!r} must have one name for each weight.")
     ordered = (np.array(row)[positions(key, labels[key], names)] for key, row in rows.items())
     return Mixes(tuple(tuple(row.tolist()) for row in ordered), names)
 

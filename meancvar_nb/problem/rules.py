@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GlideTable', 'PercentOfWealth', 'FloorAndCeiling']
 
-# %% ../../nbs/problem/09_rules.ipynb #263549ff
+# %% ../../nbs/problem/09_rules.ipynb #5f49b65d
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import Real, freeze, number
+from ..core.checks import Real, freeze, number, warn
 from ..core.labels import Names
 from .cash_flows import Timeline, payments, warn_of_rates
 from .life import MAX_AGE
@@ -22,10 +22,15 @@ from .other_plans import solved_for
 from .plan import Plan
 from .policies import ConstantMix, Policy, aligned_mixes, states
 
-# %% ../../nbs/problem/09_rules.ipynb #fc78df18
+# %% ../../nbs/problem/09_rules.ipynb #0629db96
 def _table_rows(table: Any) -> list[tuple[float, Any]]:
     """The keys and the mixes of a dict, a Series or a DataFrame, in order of key."""
     if hasattr(table, "iterrows"):
+        dates = [column for column in table if str(column).lower() in ("age", "year")]
+        if dates:
+            raise ValueError(
+                f"table has its dates in a column. Pass table.set_index({dates[0]!r})."
+            )
         rows = list(table.iterrows())
     elif isinstance(table, Mapping) or hasattr(table, "iloc"):
         rows = list(table.items())
@@ -41,24 +46,31 @@ def _table_rows(table: Any) -> list[tuple[float, Any]]:
         raise ValueError(f"table has the keys {keys}. Pass at least one row, and no key twice.")
     return sorted(zip(keys, (mix for _, mix in rows), strict=True), key=lambda row: row[0])
 
-# %% ../../nbs/problem/09_rules.ipynb #3b325bff
-def _key_at_start(by: str | None, first_key: float, plan: Plan) -> float:
+# %% ../../nbs/problem/09_rules.ipynb #3f92a89e
+def _unit_of_keys(table: Any, by: str | None) -> str | None:
+    if by not in ("age", "year", None):
+        raise ValueError(f"by={by!r} is unknown. Pass 'age' or 'year'.")
+    heading = str(table.index.name).lower() if hasattr(table, "iloc") else None
+    return by or (heading if heading in ("age", "year") else None)
+
+# %% ../../nbs/problem/09_rules.ipynb #68b2f9e2
+def _key_at_start(by: str | None, keys: tuple[float, ...], plan: Plan) -> float:
     """The key of a table that stands for year 0 of `plan`."""
-    if by == "year" or (by is None and first_key == 0 and plan.age is None):
+    if by == "year" or (by is None and keys[0] == 0 and plan.age is None):
         return 0.0
     if plan.age is None:
         raise ValueError(
-            f"table runs from age {first_key:g}, but the plan has no age. Give the plan an age, or "
+            f"table runs from age {keys[0]:g}, but the plan has no age. Give the plan an age, or "
             "pass by='year' if the keys are years."
         )
-    if by is None and first_key == 0:
+    if by is None and (keys[0] == 0 or keys[-1] < plan.age):
         raise ValueError(
-            f"table starts at 0 and the plan has age={plan.age:g}, so its keys could be years or "
-            "ages. Pass by='year' or by='age'."
+            f"table runs from {keys[0]:g} to {keys[-1]:g} and the plan has age={plan.age:g}, so "
+            "its keys could be years or ages. Pass by='year' or by='age'."
         )
     return plan.age
 
-# %% ../../nbs/problem/09_rules.ipynb #3fe0be68
+# %% ../../nbs/problem/09_rules.ipynb #59cec6f7
 @dataclass(frozen=True, init=False)
 class GlideTable(Policy):
     """Weights from a `table` by age or by year, joined by straight lines.
@@ -73,15 +85,13 @@ class GlideTable(Policy):
     names: Names = None
 
     def __init__(self, table: Any, by: str | None = None) -> None:
-        if by not in ("age", "year", None):
-            raise ValueError(f"by={by!r} is unknown. Pass 'age' or 'year'.")
-        rows = _table_rows(table)
+        rows, by = _table_rows(table), _unit_of_keys(table, by)
         mixes, names = aligned_mixes({f"table[{key:g}]": mix for key, mix in rows})
         freeze(self, keys=tuple(key for key, _ in rows), mixes=mixes, by=by, names=names)
 
     def for_plan(self, plan: Plan) -> Self:
         """This table, by the years of `plan`."""
-        start, by_year = _key_at_start(self.by, self.keys[0], plan), copy.copy(self)
+        start, by_year = _key_at_start(self.by, self.keys, plan), copy.copy(self)
         freeze(by_year, keys=tuple(key - start for key in self.keys), by="year")
         return by_year
 
@@ -90,9 +100,11 @@ class GlideTable(Policy):
         years, columns = states(year, wealth)[0], np.transpose(self.mixes)
         return np.stack([np.interp(years, self.keys, column) for column in columns], axis=-1)
 
-# %% ../../nbs/problem/09_rules.ipynb #daf0ca55
+# %% ../../nbs/problem/09_rules.ipynb #770dbbd8
 def _investing(mix: Any) -> Policy:
-    policy = mix if isinstance(mix, Policy) else ConstantMix(mix)
+    policy = mix if isinstance(mix, Policy) else getattr(mix, "policy", None)
+    if not isinstance(policy, Policy):
+        return ConstantMix(mix)
     if solved_for(policy):
         raise ValueError(
             "mix is a solved policy, whose weights assume its own plan's spending. Pass weights "
@@ -134,15 +146,22 @@ def _pension(plan: Plan | None, year: ArrayLike) -> Real:
     by_date = payments(plan.pension, Timeline(plan.steps, plan.steps_per_year, plan.age))
     return np.asarray(by_date[np.rint(np.asarray(year) / plan.dt).astype(int)])
 
-# %% ../../nbs/problem/09_rules.ipynb #947cf8ff
+# %% ../../nbs/problem/09_rules.ipynb #04fcad94
 def _share_of_wealth(rate: float, plan: Plan | None, year: ArrayLike, wealth: ArrayLike) -> Real:
     amounts, pension = states(year, wealth)[1].clip(0), _pension(plan, year)
     share = 1 - (1 - rate) ** _span(plan, year)
     return np.asarray(np.minimum(pension + share * (amounts - pension), amounts))
 
+# %% ../../nbs/problem/09_rules.ipynb #d6d686fa
+_HIGH_RATE = 0.3  # more is likelier to be a weight that was passed in the rate's place
+
 
 def _rate(rate: float) -> float:
-    return number("rate", rate, above=0, below=1, hint="Write a fraction: 0.04 for 4% a year.")
+    hint = "Write a fraction: 0.04 for 4% a year."
+    checked = number("rate", rate, above=0, below=1, hint=hint)
+    if checked > _HIGH_RATE:
+        warn(f"rate={checked:g} spends {checked:.0%} of the savings each year. {hint}")
+    return checked
 
 # %% ../../nbs/problem/09_rules.ipynb #f6d80647
 @dataclass(frozen=True)

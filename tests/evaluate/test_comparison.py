@@ -90,8 +90,8 @@ def test_spending_rules_keep_their_own_income(withdrawal):
 def test_too_few_windows_are_said_where_the_number_is_read():
     outcome = mc.backtest(RETURNS[:17], PLAN, MIX, method="rolling")
     assert "not independent" in repr(outcome) and "0.65 of the paths: too few" in repr(outcome)
-    with pytest.warns(mc.MeanCVaRWarning, match="of 13 rolling windows.*too few"):
+    with pytest.warns(mc.MeanCVaRWarning, match="of 13 rolling windows.*too few.*not independent"):
         outcome.cvar()
     with pytest.warns(mc.MeanCVaRWarning, match="too few"):
         table = mc.compare(RETURNS[:17], PLAN, MIX, method="rolling")
-    assert "13 overlapping windows, not independent" in table.to_string()
+    assert "13 overlapping windows" in table.to_string()

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from cases import LOGNORMAL
+from cases import LOGNORMAL, paper_solution
 from numpy.testing import assert_allclose
 
 import meancvar_nb as mc
@@ -51,6 +51,7 @@ def test_a_plans_own_floor_and_ceiling_bind_a_rule():
     [
         (mc.GlideTable({0: 0.8, 10: 0.3}), None),
         (mc.GlideTable({0: 0.8, 10: 0.3}, by="year"), 50),
+        (mc.GlideTable(pd.Series({0: 0.8, 10: 0.3}).rename_axis("Year")), 50),
         (mc.GlideTable({60: [0.3, 0.7], 46: [1, 0]}), 50),
         (mc.GlideTable(pd.Series({50: 0.8, 60: 0.3, 90: 0})), 50),
         (mc.GlideTable(pd.DataFrame([[0.8, 0.2], [0.3, 0.7]], index=[50, 60])), 50),
@@ -74,6 +75,9 @@ def test_a_table_is_the_glide_path_that_it_lists(table, age):
         (lambda: mc.GlideTable(pd.Series([0.9, 0.4], index=[30, 30])), "twice"),
         (lambda: mc.GlideTable(pd.DataFrame({30: {"a": 0.9, "b": 0.1}})), "index"),
         (lambda: mc.GlideTable({0: 0.9}, by="date"), "by='date'"),
+        (lambda: mc.GlideTable(pd.DataFrame({"Age": [30], "a": [1]})), r"set_index\('Age'\)"),
+        (lambda: run(mc.GlideTable({1: 0.9, 10: 0.4}), age=40), "by='year'"),
+        (lambda: mc.PercentOfWealth(0.04, paper_solution()), "mix is a solved policy"),
         (lambda: run(mc.GlideTable({30: 0.9, 60: 0.4})), "no age"),
         (lambda: run(mc.GlideTable({0: 0.9, 60: 0.4}), age=40), "by='year'"),
     ],
@@ -83,6 +87,8 @@ def test_bad_rules_are_refused(make, message):
         make()
 
 
-def test_bounds_given_as_rates_warn():
+def test_slips_of_unit_and_order_warn():
+    with pytest.warns(mc.MeanCVaRWarning, match="spends 60%"):
+        mc.PercentOfWealth(0.6, 0.04)
     with pytest.warns(mc.MeanCVaRWarning, match="ceiling=0.05"):
         run(mc.FloorAndCeiling(0.04, 0.03, 0.05, 0.6))
