@@ -124,7 +124,7 @@ class DoubleExponential(Jumps):
         sizes, ups = rng.standard_exponential(len(struck)), rng.random(len(struck)) < p
         _add_scaled(draws, struck, sizes, ups, np.array([-1 / b, 1 / a]))
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #5c8fdd01
+# %% ../../nbs/models/03_jump_diffusions.ipynb #0baf5a01
 class Levy(Market):
     """A market whose CF is `exp(dt * Psi)`: a frozen dataclass with `mu`, `corr` and `names`."""
 
@@ -134,9 +134,8 @@ class Levy(Market):
     def __post_init__(self) -> None:
         _read_parameters(self)
         self.check_parameters()
-        volatility = np.sqrt(np.diag(log_moments(self)[1]))
-        cure = "multiply mu and any rate of jumps by {n}, and sigma by the square root of {n}"
-        warn_of_short_periods(np.array(self.mu), volatility, cure)
+        if self.unchanging:  # a user's subclass may not be ready to give its CF yet
+            _check_units(self)
 
     @abstractmethod
     def exponent(self, eta: Complex) -> Complex:
@@ -173,6 +172,13 @@ def _read_parameters(market: Levy) -> None:
     freeze(market, names=names, **{name: in_order(name, given[name], names) for name in vectors})
     freeze(market, mu=yearly_rates("mu", market.mu, assets))
     freeze(market, corr=correlation_matrix(matrix_in_order("corr", market.corr, names), assets))
+
+# %% ../../nbs/models/03_jump_diffusions.ipynb #c8fed24c
+def _check_units(market: Levy) -> None:
+    with np.errstate(all="ignore"):  # the CF of a very wild market underflows
+        volatility = np.sqrt(np.diag(log_moments(market)[1]))
+    cure = "multiply mu and any rate of jumps by {n}, and sigma by the square root of {n}"
+    warn_of_short_periods(np.array(market.mu), volatility, cure)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #9f6d200a
 @dataclass(frozen=True)

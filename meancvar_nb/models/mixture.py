@@ -12,6 +12,10 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+
+from ..core.checks import Complex, Real, freeze, number
+from ..core.labels import Names, unlabelled
+from .base import Market, matrix_root
 from meancvar_nb.models.parameters import (
     asset_names,
     count_assets,
@@ -20,10 +24,6 @@ from meancvar_nb.models.parameters import (
     matrix_in_order,
     warn_of_short_periods,
 )
-
-from ..core.checks import Complex, Real, freeze, number
-from ..core.labels import Names, unlabelled
-from .base import Market, matrix_root
 
 # %% ../../nbs/models/05_mixture.ipynb #0a29c292
 def checked_mixture(weights: Any, means: Any, covariances: Any) -> tuple[Real, Real, Real]:

@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['has_entries', 'labels_in', 'asset_names', 'in_order', 'matrix_in_order', 'count_assets', 'correlation_matrix',
-           'yearly_rates', 'trusted_units', 'warn_of_short_periods']
+           'yearly_rates', 'trusted_units', 'Period', 'warn_of_short_periods']
 
-# %% ../../nbs/models/02_parameters.ipynb #27ded9d2
+# %% ../../nbs/models/02_parameters.ipynb #8c142dae
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -146,23 +146,32 @@ def trusted_units() -> Iterator[None]:
     finally:
         _trusted.reset(token)
 
-# %% ../../nbs/models/02_parameters.ipynb #73b4e69a
-_STOCK_VOLATILITY = (0.10, 0.40)
-_SHORT_PERIODS = (  # a name, how many make a year, and a stock's least and most yearly return
-    ("daily", 252, 0.025, 0.25),
-    ("weekly", 52, 0.04, 0.15),
-    ("monthly", 12, 0.04, 0.15),
+# %% ../../nbs/models/02_parameters.ipynb #e24064f9
+class Period(NamedTuple):
+    """A period of which `n` make a year. Figures are taken to be its own if, scaled to a year, they
+    give a volatility and an expected return within these ranges."""
+
+    name: str
+    n: int
+    volatility: tuple[float, float]
+    mu: tuple[float, float]
+
+
+_SHORT_PERIODS = (
+    Period("daily", 252, volatility=(0.10, 0.40), mu=(0.025, 0.25)),
+    Period("weekly", 52, volatility=(0.125, 0.40), mu=(0.04, 0.15)),
+    Period("monthly", 12, volatility=(0.125, 0.40), mu=(0.04, 0.15)),
 )
 
-
+# %% ../../nbs/models/02_parameters.ipynb #79095f35
 def warn_of_short_periods(mu: Real, volatility: Real, cure: str) -> None:
     """Warn if yearly figures look like those of a day, a week or a month. In `cure`, `{n}` stands
     for the number of those in a year."""
-    riskiest, (calmest, wildest) = np.argmax(volatility), _STOCK_VOLATILITY
-    for period, n, least, most in _SHORT_PERIODS:
-        like_a_stock = calmest <= volatility[riskiest] * n**0.5 <= wildest
+    riskiest = np.argmax(volatility)
+    for period, n, (calmest, wildest), (least, most) in _SHORT_PERIODS:
+        moves_like_a_stock = calmest <= volatility[riskiest] * n**0.5 <= wildest
         earns_like_one = least <= mu[riskiest] * n and abs(mu).max() * n <= most
-        if like_a_stock and earns_like_one and not _trusted.get():
+        if moves_like_a_stock and earns_like_one and not _trusted.get():
             warn(
                 f"The riskiest asset has mu={mu[riskiest]:.2g} and a volatility of "
                 f"{volatility[riskiest]:.2g} a year, which look like {period} figures. If they "
