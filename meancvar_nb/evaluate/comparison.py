@@ -67,17 +67,17 @@ def _entries(
         policy_of(entry, f"policies[{name!r}]")
     return dict(policies)
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #2346297d
+# %% ../../nbs/evaluate/05_comparison.ipynb #7d2ebf68
 def _own_alpha(entries: Iterable[Policy | Solution]) -> float:
     """The `alpha` for which the solved ones among `entries` were solved, or else 0.05."""
-    solved = [entry for entry in entries if solved_for(policy_of(entry))]
-    alphas = {getattr(entry, "alpha", None) for entry in solved} - {None}
+    tails = (getattr(entry, "alpha", None) for entry in entries if solved_for(policy_of(entry)))
+    alphas = sorted({float(alpha) for alpha in tails if alpha is not None})
     if len(alphas) > 1:
         warn(
-            f"policies were solved for different tails, alpha={sorted(map(float, alphas))}. The "
+            f"policies were solved for different tails, alpha={alphas}. The "
             "table shows the worst 5% for all. Pass alpha to choose."
         )
-    return float(alphas.pop()) if len(alphas) == 1 else 0.05
+    return alphas[0] if len(alphas) == 1 else 0.05
 
 # %% ../../nbs/evaluate/05_comparison.ipynb #10168588
 def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) -> pd.DataFrame:

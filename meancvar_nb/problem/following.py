@@ -92,7 +92,7 @@ def _pay(asked: Real, wealth: Real, least: float) -> Withdrawal:
     taken = np.maximum(np.minimum(asked, wealth), least)
     return Withdrawal(taken, np.where(asked > 0, asked * (1 - _ROUNDING), -np.inf))
 
-# %% ../../nbs/problem/08_following.ipynb #f947d4cf
+# %% ../../nbs/problem/08_following.ipynb #405e2aab
 class _Spending:
     """The withdrawals of `policy` under `plan`."""
 
@@ -112,7 +112,8 @@ class _Spending:
         return wished if self._solved is None else Withdrawal(wished.taken, floor.due)
 
     def _wish(self, date: int, wealth: Real, regime: Ints | int | None) -> Real:
-        wish = np.broadcast_to(np.asarray(self._ask(date, wealth, regime), float), wealth.shape)
+        answer = np.asarray(self._ask(date, wealth, regime), dtype=float)
+        wish: Real = np.broadcast_to(answer, wealth.shape)
         if not np.isfinite(wish).all():
             raise ValueError(f"policy.withdrawal is not finite in year {date * self._plan.dt:g}.")
         if self._solved is None or date == self._plan.steps:

@@ -61,12 +61,12 @@ def _yearly_flows(plan: Plan, years: Real, horizon: bool) -> Real:
     rates = flows[:, dates] * plan.steps_per_year
     return np.column_stack([rates, flows[:, -1]]) if horizon else rates
 
-# %% ../../nbs/problem/07_other_plans.ipynb #79a83a82
+# %% ../../nbs/problem/07_other_plans.ipynb #ef5353e1
 OTHER_CASH_FLOWS = "policy was solved for other cash flows"
 
 
 def _check_cash_flows(solved: Plan, plan: Plan) -> None:
-    ahead, years = years_ahead(solved, plan), np.arange(plan.steps + 1) * plan.dt
+    ahead, years = years_ahead(solved, plan), np.linspace(0, plan.years, plan.steps + 1)
     same_end = abs(solved.years - ahead - plan.years) < _INSTANT
     mine = _yearly_flows(plan, years[:-1], same_end)
     theirs = _yearly_flows(solved, years[:-1] + ahead, same_end)

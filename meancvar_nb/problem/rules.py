@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GlideTable', 'PercentOfWealth', 'FloorAndCeiling']
 
-# %% ../../nbs/problem/09_rules.ipynb #5f49b65d
+# %% ../../nbs/problem/09_rules.ipynb #44d8ac3e
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Real, freeze, number, warn
 from ..core.labels import Names
-from .cash_flows import Timeline, payments, warn_of_rates
-from .life import MAX_AGE
+from .calendar import MAX_AGE
+from .cash_flows import warn_of_rates
 from .other_plans import solved_for
 from .plan import Plan
 from .policies import ConstantMix, Policy, aligned_mixes, states
@@ -131,7 +131,7 @@ class _SpendingRule(Policy):
         held = {} if current is None else {"current": current}
         return cast(Real, self.mix.weights(year, wealth, **held))
 
-# %% ../../nbs/problem/09_rules.ipynb #39fdac6b
+# %% ../../nbs/problem/09_rules.ipynb #9d7bb4ee
 def _span(plan: Plan | None, year: ArrayLike) -> Real:
     """The years for which the withdrawal at `year` must last."""
     if plan is None:
@@ -143,8 +143,7 @@ def _pension(plan: Plan | None, year: ArrayLike) -> Real:
     """The pension that is paid at `year`."""
     if plan is None:
         return np.zeros(np.shape(year))
-    by_date = payments(plan.pension, Timeline(plan.steps, plan.steps_per_year, plan.age))
-    return np.asarray(by_date[np.rint(np.asarray(year) / plan.dt).astype(int)])
+    return np.asarray(plan.pensions()[np.rint(np.asarray(year) / plan.dt).astype(int)])
 
 # %% ../../nbs/problem/09_rules.ipynb #04fcad94
 def _share_of_wealth(rate: float, plan: Plan | None, year: ArrayLike, wealth: ArrayLike) -> Real:
