@@ -11,7 +11,6 @@ from typing import overload
 
 import numpy as np
 import pandas as pd
-from .regimes import CalibratedRegimes, fit_regimes
 
 from .calibrated import CalibratedKou, Fitted
 from meancvar_nb.calibration.estimators import (
@@ -22,6 +21,7 @@ from meancvar_nb.calibration.estimators import (
     gaussian_table,
 )
 from .likelihood import CORR, OWN, SIZES, as_kou
+from .regimes import CalibratedRegimes, fit_regimes
 from ..core.checks import Real, number, warn, whole
 from ..evaluate.history import History
 
@@ -110,12 +110,13 @@ def _misses(model: CalibratedKou) -> list[str]:
         for title, what, seen, implied in misses
     ]
 
-# %% ../../nbs/calibration/06_calibration.ipynb #d92770da
+# %% ../../nbs/calibration/06_calibration.ipynb #195cd924
 def _calibrate_kou(history: History, method: str, multiple: float) -> CalibratedKou:
     table, notes = _fit(history, method, multiple)
     mu = history.per_year * np.log(np.exp(history.log_returns).mean(axis=0))
     kou = as_kou(table, mu, history.log_returns.std(axis=0), history.per_year)
-    parameters = {f.name: getattr(kou, f.name) for f in fields(kou)} | {"names": history.labels}
+    parameters = {f.name: getattr(kou, f.name) for f in fields(kou)}
+    parameters["names"] = history.labels
     model = CalibratedKou(
         **parameters,
         log_returns=history.log_returns,
