@@ -66,3 +66,6 @@ from .problem.rules import GlideTable as GlideTable
 from .problem.rules import PercentOfWealth as PercentOfWealth
 from .reading.life_tables import read_life_table as read_life_table
 from .problem.targets import MinRuin as MinRuin
+from .solver.forecast import Forecast as Forecast
+from .solver.forecast import forecast as forecast
+from .solver.wealth.cash_flows import WealthStage as WealthStage

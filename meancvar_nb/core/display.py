@@ -26,7 +26,7 @@ def short_money(amount: float, _position: object = None) -> str:
             return f"{rounded / size:g}{suffix}"
     return f"{rounded:zg}"
 
-# %% ../../nbs/core/03_display.ipynb #01ef9a3f
+# %% ../../nbs/core/03_display.ipynb #deba5844
 class Summary(ABC):
     """A result that prints as a table. A dataclass that inherits this must set `repr=False`."""
 
@@ -46,6 +46,5 @@ class Summary(ABC):
         sides = ("left", "right", "left")
         body = "".join(f"<tr>{''.join(map(cell, sides, map(html.escape, r)))}</tr>" for r in rows)
         head = f'<th colspan="3" style="text-align:left">{html.escape(title)}</th>'
-        return (
-            f'<table class="dataframe"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-        )
+        style = "dataframe tex2jax_ignore mathjax_ignore"  # a $ in a name is not mathematics
+        return f'<table class="{style}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MeanVariance', 'checked_function', 'MeanOCE', 'MeanPiecewiseLinear']
 
-# %% ../../nbs/problem/11_certainty.ipynb #923b3eed
+# %% ../../nbs/problem/11_certainty.ipynb #402e8037
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import Numbers, Real, expect, freeze, number, one_or_many, warn
+from ..core.checks import Numbers, Real, expect, freeze, one_or_many, warn
+from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market, tilt
 from .objectives import Concavity, Objective, checked_gamma
 
-# %% ../../nbs/problem/11_certainty.ipynb #e340a2c5
+# %% ../../nbs/problem/11_certainty.ipynb #bb45dcc9
 @dataclass(frozen=True)
 class MeanVariance(Objective):
     """Mean terminal wealth less `gamma` times its variance. `gamma` is per unit of money."""
@@ -36,7 +37,7 @@ class MeanVariance(Objective):
     def concavity(self) -> Concavity:
         return Concavity(in_wealth=True, jointly=True)
 
-    def check_market(self, market: Market, kernel: Kernel) -> None:
+    def check_market(self, market: Market, kernel: Kernel | ChainKernel) -> None:
         for asset, powers in enumerate(2 * np.eye(market.assets)):
             true, fitted = tilt(market, powers, kernel.dt), kernel.cf(-1j * powers).real
             if math.isinf(true):

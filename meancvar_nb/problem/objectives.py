@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Concavity', 'Objective', 'checked_gamma', 'MeanCVaR', 'mean_cvar', 'CVaRFloor', 'IncomeCVaR']
 
-# %% ../../nbs/problem/03_objectives.ipynb #5e7ee206
+# %% ../../nbs/problem/03_objectives.ipynb #1c3958d9
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..core.checks import Real, freeze, number
+from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market
 from .plan import Plan
@@ -26,7 +27,7 @@ class Concavity(NamedTuple):
     in_wealth: bool
     jointly: bool
 
-# %% ../../nbs/problem/03_objectives.ipynb #65d87e78
+# %% ../../nbs/problem/03_objectives.ipynb #bc3876e8
 class Objective(ABC):
     """The most that `E[payoff(terminal wealth, threshold)]` can be, over all thresholds."""
 
@@ -54,7 +55,7 @@ class Objective(ABC):
         """The threshold to report, given the one that the search found."""
         return found
 
-    def check_market(self, market: Market, kernel: Kernel) -> None:  # noqa: B027
+    def check_market(self, market: Market, kernel: Kernel | ChainKernel) -> None:  # noqa: B027
         """Raise an error if the objective has no meaning in this market."""
 
 # %% ../../nbs/problem/03_objectives.ipynb #c61579d5

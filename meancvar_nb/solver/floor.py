@@ -5,41 +5,52 @@ r"""Which $\gamma$ gives a CVaR of 650,000?"""
 # %% auto #0
 __all__ = ['meet_floor', 'judged']
 
-# %% ../../nbs/solver/06_floor.ipynb #b6dce304
+# %% ../../nbs/solver/06_floor.ipynb #527a2636
 import math
 from dataclasses import replace
-
-from scipy.optimize import brentq
 
 from ..core.display import money
 from ..problem.objectives import CVaRFloor, mean_cvar
 from .scheme import Scheme
 from .search import Answer, best_threshold
 
-# %% ../../nbs/solver/06_floor.ipynb #32a50368
+# %% ../../nbs/solver/06_floor.ipynb #2dbde68f
+class _Surplus:
+    def __init__(self, scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> None:
+        self.scheme, self.goal, self.last = scheme, goal, last
+        self.close = 1e-5 * max(abs(goal.floor), scheme.plan.initial_wealth)
+        self.tried: dict[float, Answer] = {}
+
+    def __call__(self, x: float) -> float:
+        if x not in self.tried:
+            near = (
+                self.tried[min(self.tried, key=lambda y: abs(x - y))] if self.tried else self.last
+            )
+            objective, start = (
+                mean_cvar(math.exp(x), self.goal.alpha),
+                near.threshold if near else None,
+            )
+            self.tried[x] = best_threshold(self.scheme, objective, start, learn=self.last is None)
+        gap = self.tried[x].figures()["cvar"] - self.goal.floor
+        return 0 if 0 <= gap <= self.close else gap - self.close / 2
+
+# %% ../../nbs/solver/06_floor.ipynb #efc1718d
 _LEAST, _MOST = math.log(1e-4), math.log(1e6)
 
 
 def meet_floor(scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> Answer:
     """The best answer on this grid that reaches the floor, or else the safest one."""
-    tried: dict[float, Answer] = {}
-    close = 1e-5 * max(abs(goal.floor), scheme.plan.initial_wealth)
+    from scipy.optimize import brentq
 
-    def surplus(x: float) -> float:
-        if x not in tried:
-            near = tried[min(tried, key=lambda y: abs(x - y))] if tried else last
-            start = near.threshold if near else None
-            tried[x] = best_threshold(scheme, mean_cvar(math.exp(x), goal.alpha), start)
-        gap = tried[x].figures()["cvar"] - goal.floor
-        return 0 if 0 <= gap <= close else gap - close / 2
-
+    surplus = _Surplus(scheme, goal, last)
     a = b = math.log(getattr(last and last.objective, "gamma", 3))
     stride = math.copysign(0.03 if last else 1.5, -surplus(a))
-    while surplus(a) * surplus(b) > 0 and (b < _MOST - 1e-9 if stride > 0 else b > _LEAST + 1e-9):
+    end = _MOST if stride > 0 else _LEAST
+    while surplus(a) * surplus(b) > 0 and abs(b - end) > 1e-9:
         a, b, stride = b, min(max(b + stride, _LEAST), _MOST), 2.5 * stride
     if surplus(a) * surplus(b) < 0:
         brentq(surplus, a, b, xtol=1e-3)
-    answer = tried[min((x for x in tried if surplus(x) >= 0), default=b)]
+    answer = surplus.tried[min((x for x in surplus.tried if surplus(x) >= 0), default=b)]
     return replace(answer, value=answer.figures()["mean"])
 
 # %% ../../nbs/solver/06_floor.ipynb #43ccc651
