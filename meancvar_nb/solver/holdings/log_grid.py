@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['Axis', 'padded_axis', 'LogGrid', 'log_grid', 'read', 'spread']
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #b6dce304
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #b536f7ed
 import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.checks import Real
 from ...core.runtime import compiled
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #6d8a755a
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #eca426db
 class Axis(NamedTuple):
     """`size` log holdings, `step` apart from `start`. Nodes `low` to `high - 1` are interior."""
 
@@ -28,14 +29,17 @@ class Axis(NamedTuple):
         """The amount of money at each node."""
         return np.exp(self.start + self.step * np.arange(self.size))
 
-
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #fac0b59c
 def padded_axis(centre: float, half_width: float, step: float, down: float, up: float) -> Axis:
     """An axis around the amount `centre`, with room for log returns from `-down` to `up`."""
-    half, below, above = round(half_width / step), math.ceil(down / step), math.ceil(up / step)
-    high = below + 2 * half - 1
-    return Axis(math.log(centre) - (below + half - 1) * step, step, below, high, high + above)
+    to_either_side = round(half_width / step) - 1
+    low = math.ceil(down / step)
+    middle = low + to_either_side
+    high = middle + to_either_side + 1
+    size = scipy.fft.next_fast_len(high + math.ceil(up / step), real=True)
+    return Axis(math.log(centre) - middle * step, step, low, high, size)
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #b0451777
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #2b9c903d
 class LogGrid(NamedTuple):
     """Both axes, and the least log holding. A `smooth` grid is read with splines."""
 
@@ -48,49 +52,58 @@ class LogGrid(NamedTuple):
         """The index of the interior, in an array with a row for each holding of stock."""
         return slice(self.stock.low, self.stock.high), slice(self.bond.low, self.bond.high)
 
+    def steps(self) -> Real:
+        """The spacing of the stock's axis and of the bond's."""
+        return np.array([self.stock.step, self.bond.step])
 
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #bb7031ca
 def log_grid(stock: Axis, bond: Axis, smooth: bool = False) -> LogGrid:
     """The grid on two axes, with the lowest floor that is read from interior nodes alone."""
     floor = max(axis.start + (axis.low + 1) * axis.step for axis in (stock, bond))
     return LogGrid(stock, bond, floor, smooth)
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #95d2d4ea
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #0bd48e02
 @compiled
 def _clipped(floor: float, s: float, b: float) -> tuple[float, float]:
-    rest = math.log(max(math.exp(s) + math.exp(b) - math.exp(floor), math.exp(floor)))
+    """The log holdings with the smaller one raised to `floor`, at the expense of the other."""
+    least = math.exp(floor)
+    rest = math.log(max(math.exp(s) + math.exp(b) - least, least))
     return (floor, rest) if s < b else (rest, floor)
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #039ff5cc
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #6d3e45a1
 @compiled
 def _shares(axis: Axis, x: float, smooth: bool) -> tuple[int, tuple[float, float, float]]:
     """The first of the three nodes around the log holding `x`, and the share of each."""
-    place = min(max((x - axis.start) * (1 / axis.step), 0.5), axis.size - 1.51)
+    place = (x - axis.start) * (1 / axis.step)
+    place = min(max(place, 1.0), axis.size - 2.0)  # so that all three are on the axis
     nearest = int(place + 0.5)
     d = place - nearest
     if smooth:
         return nearest - 1, (0.5 * (0.5 - d) ** 2, 0.75 - d * d, 0.5 * (0.5 + d) ** 2)
     return nearest - 1, (max(-d, 0.0), 1 - abs(d), max(d, 0.0))
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #2db29d87
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #db94d04e
 @compiled
 def read(values: Real, grid: LogGrid, s: float, b: float) -> float:
     """The interpolated value at the log holdings `s` and `b`."""
     if min(s, b) < grid.floor:
         s, b = _clipped(grid.floor, s, b)
-    (i, p), (j, q) = _shares(grid.stock, s, grid.smooth), _shares(grid.bond, b, grid.smooth)
+    i, p = _shares(grid.stock, s, grid.smooth)
+    j, q = _shares(grid.bond, b, grid.smooth)
     total = 0.0
     for k in range(3):
         row = q[0] * values[i + k, j] + q[1] * values[i + k, j + 1] + q[2] * values[i + k, j + 2]
         total += p[k] * row
     return total
 
-# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #fc2b60a1
+# %% ../../../nbs/solver/holdings/02_log_grid.ipynb #2945574f
 @compiled
 def spread(masses: Real, grid: LogGrid, s: float, b: float, mass: float) -> None:
-    """Add `mass` at the log holdings `s` and `b` to `masses`. It is the adjoint of `read`."""
+    """Add `mass` at the log holdings `s` and `b` to `masses`. It is the transpose of `read`."""
     if min(s, b) < grid.floor:
         s, b = _clipped(grid.floor, s, b)
-    (i, p), (j, q) = _shares(grid.stock, s, grid.smooth), _shares(grid.bond, b, grid.smooth)
+    i, p = _shares(grid.stock, s, grid.smooth)
+    j, q = _shares(grid.bond, b, grid.smooth)
     for k in range(3):
         for n in range(3):
             masses[i + k, j + n] += mass * p[k] * q[n]

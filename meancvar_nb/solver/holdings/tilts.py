@@ -13,22 +13,26 @@ import numpy as np
 from ...kernel.mixture import Kernel
 from .log_grid import LogGrid
 
-# %% ../../../nbs/solver/holdings/04_tilts.ipynb #d7ca3f07
+# %% ../../../nbs/solver/holdings/04_tilts.ipynb #1c79e052
 class Region(NamedTuple):
-    """The `nodes` whose value is multiplied by `factor`, and where wealth gains `growth`."""
+    """In a step, the value at `nodes` is multiplied by `factor`, and wealth there by `growth`."""
 
     nodes: tuple[slice, slice]
     factor: float
     growth: float
 
-
+# %% ../../../nbs/solver/holdings/04_tilts.ipynb #a3b541b7
 def upper_regions(kernel: Kernel, grid: LogGrid, boundary: str) -> list[Region]:
     """The regions of much stock, of much bond, and of both."""
-    stock, bond = ((slice(axis.high), slice(axis.high, None)) for axis in grid[:2])
-    tilts = [(1, 0), (0, 1), (1, 1)]
-    factors = kernel.cf(-1j * np.array(tilts)).real
-    growths = [*factors[:2], factors[:2].mean()]
-    return [
-        Region((stock[a], bond[b]), float(factor) if boundary == "asymptotic" else 1, float(growth))
-        for (a, b), factor, growth in zip(tilts, factors, growths, strict=True)
+    little_stock, much_stock = slice(grid.stock.high), slice(grid.stock.high, None)
+    little_bond, much_bond = slice(grid.bond.high), slice(grid.bond.high, None)
+    tilts = np.array([(1, 0), (0, 1), (1, 1)])
+    stock, bond, both = map(float, kernel.cf(-1j * tilts).real)
+    regions = [
+        Region((much_stock, little_bond), factor=stock, growth=stock),
+        Region((little_stock, much_bond), factor=bond, growth=bond),
+        Region((much_stock, much_bond), factor=both, growth=(stock + bond) / 2),
     ]
+    if boundary == "constant":
+        return [region._replace(factor=1.0) for region in regions]
+    return regions

@@ -99,7 +99,7 @@ def test_a_payoff_that_may_not_be_concave_is_doubted():
 
 
 def test_unsupported_combinations_are_named():
-    with pytest.raises(ValueError, match=r"trading_cost.*withdrawal"):
-        mc.solve(MARKET, replace(PLAN, withdrawal=1000), GOAL)
+    with pytest.raises(ValueError, match=r"trading_cost.*leverage"):
+        mc.solve(MARKET, replace(PLAN, max_weights=(1.5, 1)), GOAL)
     with pytest.raises(ValueError, match=r"trading_cost.*two assets"):
         mc.solve(mc.Lognormal([0.07, 0.02, 0.03], 0.1), PLAN, GOAL)

@@ -9,13 +9,9 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import RegularGridInterpolator
 
 import meancvar_nb as mc
-from meancvar_nb.solver.holdings.convolution import (
-    Convolution,
-    deposited_moves,
-    reach,
-    sampled_moves,
-)
-from meancvar_nb.solver.holdings.holdings import HoldingsScheme
+from meancvar_nb.solver.holdings.convolution import Convolution, reach, sampled_moves
+from meancvar_nb.solver.holdings.deposit import deposited_moves
+from meancvar_nb.solver.holdings.holdings import HoldingsScheme, stages_for
 from meancvar_nb.solver.holdings.log_grid import log_grid, padded_axis
 
 MARKET = mc.Lognormal([0.07, 0.02], [0.18, 0.06], 0.1)
@@ -47,11 +43,15 @@ def test_one_step_equals_the_papers_sums():
             density = LOPSIDED.pdf(np.stack([s - z[k], b - z[j]], axis=-1))
             after[k, j] = h * h * np.sum(np.outer(edge, edge) * density * later(s, b))
 
-    ours = np.meshgrid(np.log(scheme.stocks), np.log(scheme.bonds), indexing="ij")
-    values = later(*ours)
-    before, _ = scheme.step(values, date=1)
-    bilinear = RegularGridInterpolator((z, z), after)
-    assert_allclose(values, bilinear(np.stack(ours, axis=-1)), atol=1e-7)
+    nodes, unknown = scheme.nodes, mc.CustomObjective(lambda wealth, _: wealth)
+    *_, rebalance, grow, _ = stages_for(scheme, unknown, nodes.line, nodes.line[None])
+    ours = np.stack(np.meshgrid(np.log(nodes.stocks), np.log(nodes.bonds), indexing="ij"), -1)
+    row = np.zeros((1, nodes.size))
+    nodes.split(row)[0][:] = later(ours[..., 0], ours[..., 1])
+    row = grow.expect(row)
+    bilinear, shared = RegularGridInterpolator((z, z), after), (ours < z[-1]).all(axis=-1)
+    assert_allclose(nodes.split(row)[0][shared], bilinear(ours[shared]), atol=1e-7)
+    before, _ = nodes.split(rebalance.backward(row)[0])
 
     def rebalanced(wealth):
         floor = np.exp(grid.floor)
@@ -59,12 +59,12 @@ def test_one_step_equals_the_papers_sums():
         return bilinear(np.log(np.stack([stock, wealth[..., None] - stock], axis=-1))).max(axis=-1)
 
     trading = slice(grid.stock.high), slice(grid.bond.high)
-    wealth = (np.exp(ours[0]) + np.exp(ours[1]))[trading] + paid
-    on_ladder = np.interp(wealth, scheme.budgets, rebalanced(scheme.budgets))
-    assert_allclose(before[trading], on_ladder, atol=1e-7)
-    # The ladder is a short cut, which differs from a search at each node by its own small error.
-    inside = (wealth > scheme.budgets[0]) & (wealth < scheme.span[1])
-    assert abs(before[trading] - rebalanced(wealth.clip(scheme.budgets[0])))[inside].max() < 5e-3
+    wealth = np.exp(ours).sum(axis=-1)[trading] + paid
+    on_line = np.interp(wealth, nodes.amounts, rebalanced(nodes.amounts))
+    assert_allclose(before[trading][wealth > nodes.least], on_line[wealth > nodes.least], atol=1e-7)
+    # The line is a short cut, which differs from a search at each node by its own small error.
+    inside = (wealth > nodes.least) & (wealth < scheme.span[1])
+    assert abs(before[trading] - rebalanced(wealth.clip(nodes.least)))[inside].max() < 5e-3
 
 
 @pytest.mark.parametrize("make", [sampled_moves, deposited_moves])
@@ -153,7 +153,7 @@ def test_the_tilts_keep_the_growth_that_a_constant_boundary_loses():
         (mc.Lognormal([0.07, 0.02], [0.2, 0.1], 1), PLAN, mc.Grid2D(), "No level is fine enough"),
         (mc.Lognormal([0.07, 0.02], [0.9, 0.1]), PLAN, mc.Grid2D(half_width=3), "half_width=3"),
         (mc.Lognormal([0.07, 0.02, 0.03], 0.1), PLAN, mc.Grid2D(), "two assets"),
-        (MARKET, replace(PLAN, withdrawal=100), mc.Grid2D(), "withdrawal"),
+        (MARKET, replace(PLAN, max_weights=(1.5, 1)), mc.Grid2D(), "leverage.*max_weights"),
         (MARKET, PLAN, mc.Grid2D(level=3, half_width=16), "over the limit"),
         (MARKET, mc.Plan(200, 1), mc.Grid2D(level=3), "over the limit"),
     ],
