@@ -69,3 +69,4 @@ from .problem.targets import MinRuin as MinRuin
 from .solver.forecast import Forecast as Forecast
 from .solver.forecast import forecast as forecast
 from .solver.wealth.cash_flows import WealthStage as WealthStage
+from .problem.consistency import TimeConsistent as TimeConsistent
