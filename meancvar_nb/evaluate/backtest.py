@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from .accounts import check_costed_asset
 
 from ..core.checks import Ints, Real, expect, number, warn
+from .accounts import check_costed_asset
 from .history import History, in_order
 from .outcome import Outcome, outcome_of
 from .paths import Paths, Step, ending_chances, follow_random, walk
@@ -86,10 +86,11 @@ def _resample(
         position %= rows
         yield np.exp(step)
 
-# %% ../../nbs/evaluate/04_backtest.ipynb #fc7a282e
+# %% ../../nbs/evaluate/04_backtest.ipynb #df2cd4c5
 def plan_for_history(plan: Plan, history: History) -> Plan:
     """`plan`, resolved for the assets of `history`."""
-    return plan.for_assets(history.labels, history.log_returns.var(axis=0) * history.per_year)
+    variances = history.log_returns.var(axis=0) * history.per_year
+    return plan.for_assets(history.labels, variances.round(12))  # a constant return has none
 
 # %% ../../nbs/evaluate/04_backtest.ipynb #757b3034
 def _bootstrap(

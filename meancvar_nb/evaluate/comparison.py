@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['usual_policies', 'compare']
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #9d1a1d75
+# %% ../../nbs/evaluate/05_comparison.ipynb #7c8c4b48
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import expect, warn
-from ..core.labels import Names
+from ..core.labels import Names, positions
 from .accounts import stock_index
 from .backtest import backtest, plan_for_history
-from .history import History, in_order
+from .history import History
 from .monte_carlo import simulate
 from .outcome import Outcome
 from ..models.base import Market
@@ -46,26 +46,32 @@ def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str
             rivals[f"glide {start} to {end}"] = GlidePath(mixes[start], mixes[end], plan.years)
     return rivals
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #954b8ba3
-def _rivals(source: Market | pd.DataFrame, plan: Plan, policy: Policy) -> dict[str, Policy]:
+# %% ../../nbs/evaluate/05_comparison.ipynb #e68625d8
+def _rivals(source: Market | pd.DataFrame, plan: Plan) -> dict[str, Policy]:
     if isinstance(source, Market):
         return usual_policies(plan.for_market(source), source.assets, source.names)
-    history = in_order(History.of(source), policy.names if solved_for(policy) else None)
+    history = History.of(source)
     return usual_policies(plan_for_history(plan, history), source.shape[1], history.labels)
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #b9de766f
-def _entries(
-    source: Market | pd.DataFrame, plan: Plan, policies: Any
-) -> Mapping[str, Policy | Solution]:
+# %% ../../nbs/evaluate/05_comparison.ipynb #ccd315d0
+def _entries(policies: Any) -> dict[str, Policy | Solution]:
     """The checked policies and solutions to compare, by name."""
     if isinstance(policies, Policy | Solution):
-        return {"policy": policies, **_rivals(source, plan, policy_of(policies))}
+        return {"policy": policies}
     expect("policies", policies, Mapping, "{'optimal': solution, 'safe': ConstantMix(0.2)}")
     if not policies:
         raise ValueError("policies={} is empty. Pass at least one named policy.")
     for name, entry in policies.items():
         policy_of(entry, f"policies[{name!r}]")
     return dict(policies)
+
+# %% ../../nbs/evaluate/05_comparison.ipynb #d48286a5
+def _in_solved_order(returns: pd.DataFrame, entries: Iterable[Policy | Solution]) -> pd.DataFrame:
+    expect("source", returns, pd.DataFrame, "us_market() or read_returns(path)")
+    for policy in map(policy_of, entries):
+        if solved_for(policy) and policy.names and (labels := History.of(returns).labels):
+            return returns.iloc[:, positions("source", labels, policy.names)]
+    return returns
 
 # %% ../../nbs/evaluate/05_comparison.ipynb #7d2ebf68
 def _own_alpha(entries: Iterable[Policy | Solution]) -> float:
@@ -97,7 +103,7 @@ def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) 
     table.attrs["alpha"] = alpha
     return table
 
-# %% ../../nbs/evaluate/05_comparison.ipynb #46b4202f
+# %% ../../nbs/evaluate/05_comparison.ipynb #3dfc41df
 def compare(
     source: Market | pd.DataFrame,
     plan: Plan,
@@ -115,9 +121,11 @@ def compare(
     `alpha` is by default the one that a policy was solved for, or else 0.05.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
+    entries = _entries(policies)
     if not isinstance(source, Market):
-        expect("source", source, pd.DataFrame, "us_market() or read_returns(path)")
-    entries = _entries(source, plan, policies)
+        source = _in_solved_order(source, entries.values())
+    if not isinstance(policies, Mapping):
+        entries |= _rivals(source, plan)
     alpha = _own_alpha(entries.values()) if alpha is None else tail_probability(alpha)
     run: Any = simulate if isinstance(source, Market) else backtest
     outcomes = (

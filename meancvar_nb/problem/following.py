@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['policy_of', 'Withdrawal', 'unrolled', 'in_safe_asset', 'Follower']
 
-# %% ../../nbs/problem/08_following.ipynb #c7da0227
+# %% ../../nbs/problem/08_following.ipynb #b2bf3702
 import inspect
 import threading
 from collections.abc import Callable, Mapping
@@ -17,7 +17,13 @@ import numpy as np
 from ..core.checks import Ints, Real, expect, warn
 from ..core.labels import Names, labels_of, positions
 from ..core.runtime import compiled
-from .other_plans import check_fit, check_order, solved_for, years_ahead
+from meancvar_nb.problem.other_plans import (
+    check_fit,
+    check_lists,
+    check_order,
+    solved_for,
+    years_ahead,
+)
 from .plan import Plan
 from .policies import Policy
 
@@ -198,14 +204,16 @@ def in_safe_asset(weights: Real, broke: np.ndarray, safe: int) -> Real:
         return weights
     return np.where(broke[:, None], np.eye(weights.shape[1])[safe], weights)
 
-# %% ../../nbs/problem/08_following.ipynb #7a038064
+# %% ../../nbs/problem/08_following.ipynb #2ffc8a9f
 def _line_up(policy: Policy, plan: Plan, names: Names) -> float:
     """Check a solved `policy` against `plan`, and return its year at the plan's start."""
     solved = solved_for(policy)
     if solved is None:
         return 0.0
     check_fit(solved, plan)
-    if policy.names is None and names is not None:
+    if names and policy.names:
+        check_lists(solved, plan, policy.names, names)
+    elif names:
         check_order(solved, plan, names)
     return years_ahead(solved, plan)
 

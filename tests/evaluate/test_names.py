@@ -83,6 +83,12 @@ def test_a_market_in_another_order_gives_the_same_law():
     assert low < solution().cvar < high
 
 
+def test_a_list_that_falls_on_other_assets_is_named():
+    market = mc.Lognormal({"Bonds": 0.02, "Stocks": 0.08}, [0.05, 0.2])
+    with pytest.warns(mc.MeanCVaRWarning, match=r"fee=\(0.01, 0.0\) was written for the order"):
+        mc.simulate(market, replace(solution().plan, max_weights=1), solution(), 100)
+
+
 def test_names_that_do_not_match_list_both_sets():
     for policy in solution(), mc.ConstantMix({"Stocks": 0.6, "Bonds": 0.4}):
         with pytest.raises(ValueError, match=r"(?=.*'Gold')(?=.*'Bonds')"):
