@@ -92,3 +92,12 @@ def test_slips_of_unit_and_order_warn():
         mc.PercentOfWealth(0.6, 0.04)
     with pytest.warns(mc.MeanCVaRWarning, match="ceiling=0.05"):
         run(mc.FloorAndCeiling(0.04, 0.03, 0.05, 0.6))
+
+
+@pytest.mark.parametrize("rule", [PERCENT, mc.FloorAndCeiling(0.08, 90, 140, 0.6)])
+def test_a_forecast_of_a_rule_agrees_with_its_simulation(rule):
+    plan = mc.Plan(14, 0, 1000, 2, age=70, pension={75: 10}, life=mc.Gompertz(78, 3), fee=0.01)
+    forecast, outcome = mc.forecast(LOGNORMAL, plan, rule), mc.simulate(LOGNORMAL, plan, rule)
+    low, high = outcome.ruin_interval(0.999)
+    assert low <= forecast.ruin_probability <= high
+    assert_allclose([forecast.mean, forecast.income], [outcome.mean, outcome.income], rtol=0.005)
