@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['halves', 'validate']
 
-# %% ../../nbs/calibration/07_validation.ipynb #9ae00244
+# %% ../../nbs/calibration/07_validation.ipynb #94a73d85
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,6 +25,7 @@ from ..models.doubt import with_doubt
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..solver.scheme import Method
 from ..solver.solution import Solution
 from ..solver.solve import solve
 
@@ -66,11 +67,12 @@ def _promise(solution: Solution, outcome: Outcome) -> dict[str, float]:
         figures["promised_ruin"] = solution.ruin_probability
     return figures
 
-# %% ../../nbs/calibration/07_validation.ipynb #790e4a86
+# %% ../../nbs/calibration/07_validation.ipynb #5008bb8b
 def _with_doubt(solution: Solution, tried: Callable[[Policy], Outcome]) -> dict[str, float] | None:
     """The figures of `solution`'s problem, solved again with doubt, if it can be."""
     try:
-        doubted = solve(with_doubt(solution.market), solution.plan, solution.objective)
+        market = with_doubt(solution.market)
+        doubted = solve(market, solution.plan, solution.objective, solution.method)
     except ValueError as error:
         warn(f"The columns with doubt are left empty. {error}")
         return None
@@ -91,7 +93,7 @@ def _row(
         row |= {f"{mix} {name}": figure for name, figure in figures.items()}
     return row
 
-# %% ../../nbs/calibration/07_validation.ipynb #9b8faec7
+# %% ../../nbs/calibration/07_validation.ipynb #4720f9e8
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
@@ -100,7 +102,7 @@ def _each_warning_once() -> Iterator[None]:
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(f"On one half of the history: {message}")
 
-
+# %% ../../nbs/calibration/07_validation.ipynb #c21ee9be
 def _fitted(half: pd.DataFrame, regimes: int | None) -> tuple[Market, tuple[str, ...]]:
     """The market calibrated on `half`, and its notes."""
     with warnings.catch_warnings():
@@ -108,11 +110,12 @@ def _fitted(half: pd.DataFrame, regimes: int | None) -> tuple[Market, tuple[str,
         market = calibrate(half) if regimes is None else calibrate(half, regimes=regimes)
     return market, market.notes
 
-# %% ../../nbs/calibration/07_validation.ipynb #2d633ea8
+# %% ../../nbs/calibration/07_validation.ipynb #5c7f1399
 def validate(
     returns: pd.DataFrame,
     plan: Plan,
     objective: Objective | CVaRFloor,
+    method: Method | None = None,
     *,
     doubt: bool = True,
     regimes: int | None = None,
@@ -125,7 +128,7 @@ def validate(
     There is a row for each direction. `promised` and `delivered` are CVaRs, `share_below` is the
     share of outcomes under the promised threshold (it should be `alpha`), and `mean` is the mean
     delivered. The same follow `_with_doubt`, and then the CVaR and mean of plain mixes on the same
-    paths. `regimes` goes to `calibrate`, and `paths`, `seed` and `block_years` to `backtest`.
+    paths. `method` goes to `solve`, `regimes` to `calibrate`, and the last three to `backtest`.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     history = History.of(returns)
@@ -138,7 +141,7 @@ def validate(
             spans = History.of(seen).span, History.of(unseen).span
             market, notes[spans[0]] = _fitted(seen, regimes)
             tried = partial(backtest, unseen, plan, paths=paths, seed=seed, block_years=block_years)
-            solution = solve(market, plan, objective)
+            solution = solve(market, plan, objective, method)
             rows[spans] = _row(solution, tried, mixes, doubt)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["fitted", "tried"])
     table.attrs = {"alpha": solution.alpha, "notes": notes}
