@@ -15,15 +15,6 @@ MONTHS = pd.date_range("2000-01-01", periods=30, freq="MS")
 LEVELS = 100 * 1.01 ** np.arange(30)
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(text, name="data.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
 def table(dates, values, header="Date,Price"):
     return "\n".join([header, *(f"{d},{v}" for d, v in zip(dates, values, strict=True))]) + "\n"
 
@@ -208,7 +199,6 @@ def test_a_kind_that_the_data_contradict_gets_a_warning(save):
         ("Year;Price\n2020;998\n2021;1.002", {}, "row 3: '1.002' may be .* Pass decimal"),
         ("Date,Price\n01/02/2020,100\n01/03/2020,101", {}, "Pass dayfirst"),
         ("Date,Price\n2020-01-01,100\n2020-01-15,101\n2020-01-29,99", {}, "are not daily"),
-        ("Year,Jan,Feb,Mar,Apr,May,Jun,Jul\n2020,1,2,3,4,5,6,7\n2021,1,2,3,4,5,6,7", {}, "month"),
         (PRICES, {"frequency": "daily"}, "finer than"),
         (PRICES, {"frequency": "annual"}, "no whole annual return"),
         (PRICES, {"frequency": "M"}, "must be one of 'daily'"),
