@@ -8,6 +8,7 @@ import meancvar_nb as mc
 from benchmarks.timing import MARKET, timed
 from meancvar_nb.kernel.fit import _fitted
 from meancvar_nb.kernel.inversion import points
+from meancvar_nb.kernel.network import tensorflow
 from meancvar_nb.models.synthetic import synthetic_market
 
 
@@ -20,7 +21,7 @@ def _row(what, fit, market, target):
 
 
 def measure():
-    mc.fit_kernel(MARKET, components=2)  # compiles
+    mc.fit_kernel(MARKET, components=2)  # imports
     return [
         _row("`fit_kernel`, the US market", mc.fit_kernel, MARKET, "2 s, 3.7e-5"),
         _row(
@@ -31,4 +32,12 @@ def measure():
 
 def measure_slow():
     what = "`train_kernel` as in Table 8.1, the paper's test law"
-    return [_row(what, mc.train_kernel, synthetic_market(), "3.7e-4")]
+    adaptive, target = partial(mc.train_kernel, tol=3e-5), "3e-5, in no more time than Table 8.1"
+    tensorflow()  # no row pays for the import
+    return [
+        _row(what, mc.train_kernel, synthetic_market(), "3.7e-4"),
+        _row(
+            "`train_kernel(tol=3e-5)`, the paper's test law", adaptive, synthetic_market(), target
+        ),
+        _row("`train_kernel(tol=3e-5)`, the US market", adaptive, MARKET, target),
+    ]

@@ -10,8 +10,10 @@ import numpy as np
 
 from ..core.checks import Complex
 
-# %% ../../nbs/kernel/02_loss.ipynb #27758adf
+# %% ../../nbs/kernel/02_loss.ipynb #f89b5c42
 def fourier_loss(target: Complex, fitted: Complex) -> float:
     """The MSE plus the MAE between two CFs, given at the same frequencies."""
     error = np.asarray(target) - fitted
-    return float(np.mean(abs(error) ** 2) + np.mean(abs(error.real) + abs(error.imag)))
+    squared = np.mean(abs(error) ** 2)
+    absolute = np.mean(abs(error.real) + abs(error.imag))
+    return float(squared + absolute)

@@ -17,28 +17,13 @@ from ..core.checks import Complex, Real, freeze, number, whole
 from ..models.base import frequencies
 from ..models.mixture import checked_mixture, mixture_cf, sample_mixture
 
-# %% ../../nbs/kernel/01_mixture.ipynb #7667d5de
-@dataclass(frozen=True, eq=False, repr=False)
-class Kernel:
-    """The law of one step's log returns, as a mixture of Gaussians.
-
-    `weights` has shape `(components,)`, `means` `(components, assets)` and `covariances`
-    `(components, assets, assets)`. `error` is the largest CF error that the fit found, and
-    `history` its Fourier loss after each stage of training.
-    """
+# %% ../../nbs/kernel/01_mixture.ipynb #c972851c
+class _MixtureLaw:
+    """What any Gaussian mixture can tell of itself."""
 
     weights: Real
     means: Real
     covariances: Real
-    dt: float = 1.0
-    error: float = 0.0
-    history: tuple[float, ...] = ()
-
-    def __post_init__(self) -> None:
-        weights, means, covariances = checked_mixture(self.weights, self.means, self.covariances)
-        freeze(self, weights=weights, means=means, covariances=covariances)
-        freeze(self, dt=number("dt", self.dt, above=0), history=tuple(map(float, self.history)))
-        freeze(self, error=number("error", self.error, at_least=0))
 
     @property
     def components(self) -> int:
@@ -63,18 +48,8 @@ class Kernel:
         size, rng = whole("size", size, at_least=0), np.random.default_rng(seed)
         return sample_mixture(size, rng, self.weights, self.means, self.covariances)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the kernel to one file, which `load` reads."""
-        write_archive(path, self)
-
-    def __repr__(self) -> str:
-        return (
-            f"Kernel({self.components} components, {self.assets} assets, dt={self.dt:.4g}, "
-            f"largest CF error {self.error:.1e})"
-        )
-
-# %% ../../nbs/kernel/01_mixture.ipynb #a61ef5d8
-def _density(kernel: Kernel, y: Real) -> Real:
+# %% ../../nbs/kernel/01_mixture.ipynb #0b4a900e
+def _density(kernel: _MixtureLaw, y: Real) -> Real:
     if y.shape[-1:] != (kernel.assets,):
         raise ValueError(f"y has shape {y.shape}. Pass an array of shape (..., {kernel.assets}).")
     variances, axes = np.linalg.eigh(kernel.covariances)
@@ -83,7 +58,40 @@ def _density(kernel: Kernel, y: Real) -> Real:
             "This kernel has no density: some mix of its assets is riskless. Use cf or sample."
         )
     total = np.zeros(y.shape[:-1])
-    for weight, mean, v, a in zip(kernel.weights, kernel.means, variances, axes, strict=True):
-        distance = ((y - mean) @ a) ** 2 @ (1 / v)
-        total += weight / np.sqrt(np.prod(2 * np.pi * v)) * np.exp(-distance / 2)
+    for n, weight in enumerate(kernel.weights):
+        along_axes = (y - kernel.means[n]) @ axes[n]
+        squared_distance = along_axes**2 @ (1 / variances[n])
+        peak = weight / np.sqrt(np.prod(2 * np.pi * variances[n]))
+        total += peak * np.exp(-squared_distance / 2)
     return total
+
+# %% ../../nbs/kernel/01_mixture.ipynb #75a5dba9
+@dataclass(frozen=True, eq=False, repr=False)
+class Kernel(_MixtureLaw):
+    """The law of one step's log returns, as a mixture of Gaussians.
+
+    `weights` has shape `(components,)`, `means` `(components, assets)` and `covariances`
+    `(components, assets, assets)`. `error` is the largest CF error that the fit found, and
+    `history` its Fourier loss after each stage of training.
+    """
+
+    weights: Real
+    means: Real
+    covariances: Real
+    dt: float = 1.0
+    error: float = 0.0
+    history: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        weights, means, covariances = checked_mixture(self.weights, self.means, self.covariances)
+        freeze(self, weights=weights, means=means, covariances=covariances)
+        freeze(self, dt=number("dt", self.dt, above=0), history=tuple(map(float, self.history)))
+        freeze(self, error=number("error", self.error, at_least=0))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the kernel to one file, which `load` reads."""
+        write_archive(path, self)
+
+    def __repr__(self) -> str:
+        size = f"{self.components} components, {self.assets} assets"
+        return f"Kernel({size}, dt={self.dt:.4g}, largest CF error {self.error:.1e})"

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import independent
 import numpy as np
 import pytest
 from cases import CASH, US
 
 import meancvar_nb as mc
 from meancvar_nb.kernel.inversion import points
+from meancvar_nb.kernel.shortfall import value_error
 from meancvar_nb.models.synthetic import synthetic_market
 
 SQUARE = points([np.linspace(-80, 80, 201)] * 2)
@@ -28,6 +30,54 @@ def test_ten_times_closer_than_the_paper_and_honest_about_it(market):
     assert error < 1.2 * kernel.error
     assert kernel.weights.min() >= 0 and kernel.weights.sum() == pytest.approx(1)
     assert kernel.cf(-1j * np.eye(2)) == pytest.approx(np.exp(market.mu), rel=1e-12)
+
+
+def _value(law, plan, alpha, threshold):
+    """The value at one threshold, by the independent solver, on one coarse grid."""
+    paid = plan.cash_flows()[0][:-1].copy()
+    paid[0] += plan.initial_wealth
+    rows = independent._rows(law, np.linspace(0, 1, 6), 1 / 40, half=182)
+    return independent._sweep(rows, 1 / 40, paid, 5, alpha, threshold)[0]
+
+
+@pytest.mark.parametrize(
+    ("plan", "alpha", "threshold"),
+    [(mc.Plan(20, 10, 50), 0.01, 220), (mc.Plan(1, 0, 100), 0.05, 90)],
+    ids=["20 years", "one year"],
+)
+def test_the_default_kernel_moves_a_value_by_millionths_and_the_estimate_covers_it(
+    plan, alpha, threshold
+):
+    stock, bond, chances = independent.density(US, 1, reach=(4.5, 1.5))
+    true = _value((stock, bond, chances), plan, alpha, threshold)
+
+    def errors(kernel):
+        density = kernel.pdf(np.log([stock, bond]).T)
+        law = stock, bond, density / density.sum()
+        error = abs(_value(law, plan, alpha, threshold) / true - 1)
+        return error, value_error(US, kernel, plan.steps, alpha)
+
+    error, estimate = errors(mc.fit_kernel(US))
+    assert error < 5e-6 and error < estimate < 3e-5
+    error, estimate = errors(mc.fit_kernel(US, components=4))
+    assert 5e-6 < error < estimate
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        mc.fit_kernel,
+        mc.train_kernel,
+        mc.fourier_cutoff,
+        lambda market: mc.check_kernel(market, mc.fit_kernel(CASH)),
+    ],
+)
+@pytest.mark.parametrize(
+    "chain", [mc.Scenarios([US, US]), mc.Regimes([US, US], [[0.9, 0.1], [0.3, 0.7]])]
+)
+def test_a_market_with_states_is_refused_by_name(call, chain):
+    with pytest.raises(TypeError, match=f"{type(chain).__name__}, which has states"):
+        call(chain)
 
 
 def test_the_fit_is_deterministic():

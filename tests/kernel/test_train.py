@@ -1,4 +1,4 @@
-"""The paper's recipe, really run in TensorFlow at a small size."""
+"""The paper's recipe and the adaptive mode, really run in TensorFlow at a small size."""
 
 import sys
 
@@ -7,29 +7,60 @@ import pytest
 from cases import SHORT_PLAN, US
 
 import meancvar_nb as mc
-from meancvar_nb.kernel import train
+from meancvar_nb.kernel.fast_gradient import loss_and_gradient
 from meancvar_nb.kernel.inversion import points
 from meancvar_nb.kernel.loss import fourier_loss
+from meancvar_nb.kernel.network import as_gaussians, first_rows, plain_loss, tensorflow
+from meancvar_nb.kernel.standardised import features
 
 SMALL = {"components": 12, "nodes": 20_000, "epochs": (20, 20), "batch_size": 128}
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])
-def test_the_loss_and_its_gradient_agree_with_numpy(d):
-    tf, rng = train._tensorflow(), np.random.default_rng(d)
-    rows, xi = rng.normal(0, 0.5, train._first_rows(4, d, rng).shape), rng.normal(size=(300, d))
-    targets = mc.NIG([0.05] * d, 0.5, 0.2, -0.1, nu=1).cf(xi)
+def test_the_fast_gradient_agrees_with_the_tape_and_with_numpy(d):
+    tf, rng = tensorflow(), np.random.default_rng(d)
+    rows = tf.constant(rng.normal(0, 0.5, first_rows(4, d, rng).shape))
+    xi = rng.normal(size=(300, d))
+    values = mc.NIG([0.05] * d, 0.5, 0.2, -0.1, nu=1).cf(xi)
 
     def in_numpy(rows):
-        logs, means, roots = (tensor.numpy() for tensor in train._unpacked(rows, d))
-        return fourier_loss(targets, mc.Kernel(np.exp(logs[:, 0]), means, roots @ roots.mT).cf(xi))
+        weights, means, roots = as_gaussians(rows, d)
+        return fourier_loss(values, mc.Kernel(weights, means, roots @ roots.mT).cf(xi))
 
-    batch = np.vstack([xi.T, targets.real, targets.imag])
-    loss, gradient = train._loss_and_gradient(tf.constant(rows), tf.constant(batch))
-    assert float(loss) == pytest.approx(in_numpy(rows), rel=1e-6)
+    fast = loss_and_gradient(rows, tf.constant(np.vstack([xi.T, values.real, values.imag])))
+    with tf.GradientTape() as tape:
+        tape.watch(rows)
+        loss = plain_loss(rows, features(xi), values, d)
+    assert fast.gradient.numpy() == pytest.approx(tape.gradient(loss, rows).numpy(), abs=1e-7)
+    assert float(fast.loss) == pytest.approx(in_numpy(rows), rel=1e-6)
     nudge = 1e-6 * rng.normal(size=rows.shape)
     change = (in_numpy(rows + nudge) - in_numpy(rows - nudge)) / 2
-    assert np.sum(gradient * nudge) == pytest.approx(change, rel=1e-4)
+    assert np.sum(fast.gradient * nudge) == pytest.approx(change, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("market", "tol"),
+    [
+        (mc.Kou([0.08, 0.01], [0.12, 0], jumps=mc.DoubleExponential([0.3, 0], 0.4, 8, 6)), 1e-5),
+        (US, 4e-4),
+        (mc.NIG([0.08, 0.05, 0.02], [0.16, 0.1, 0.06], 0.2, -0.05, nu=0.2), 2e-4),
+    ],
+    ids=["a stock and cash", "us", "three assets"],
+)
+def test_adaptive_training_meets_tol_on_other_frequencies_and_stops_there(market, tol):
+    kernel = mc.train_kernel(market, components=16, nodes=5000, batch_size=128, tol=tol, seed=1)
+    rng = np.random.default_rng(0)
+    eta = rng.normal(size=(50_000, market.assets)) * rng.uniform(0, 40, (50_000, 1))
+    assert tol / 20 < abs(kernel.cf(eta) - market.cf(eta)).max() < tol
+    assert kernel.weights.min() > 0
+    growth = -1j * np.eye(market.assets)
+    assert kernel.cf(growth) == pytest.approx(market.cf(growth), rel=1e-12)
+
+
+def test_adaptive_training_warns_if_tol_is_out_of_reach():
+    with pytest.warns(mc.MeanCVaRWarning, match="stopped falling.*components=2"):
+        kernel = mc.train_kernel(US, components=2, nodes=2000, tol=1e-6)
+    assert 1e-3 < kernel.error < 0.1
 
 
 def test_a_trained_kernel_is_accurate_repeatable_and_solves():
@@ -55,8 +86,16 @@ def test_without_tensorflow_the_error_names_the_install_command(monkeypatch):
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"epochs": 5}, {"epochs": (0, 0)}, {"learning_rates": (4, 1)}, {"nodes": 0}, {"nodes": 1e12}],
+    [
+        {"epochs": 5},
+        {"epochs": (0, 0)},
+        {"learning_rates": (4, 1)},
+        {"nodes": 0},
+        {"nodes": 1e12},
+        {"tol": 0},
+        {"tol": "tight"},
+    ],
 )
 def test_bad_arguments_are_named(arguments):
-    with pytest.raises(ValueError, match=next(iter(arguments))):
+    with pytest.raises((ValueError, TypeError), match=next(iter(arguments))):
         mc.train_kernel(US, **arguments)
