@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import meancvar_nb as mc
-from meancvar_nb.ui import cli
+from meancvar_nb.ui.arguments import parser
 
 RELEASED = Path(__file__).with_name("released.json")
 # Users get these from public functions, though they never import them.
@@ -75,7 +75,7 @@ def snapshot():
         calls[name] = arguments(thing) if made_by_users else None
         if inspect.isclass(thing) and thing is not mc.MeanCVaRWarning:
             calls |= {f"{name}.{member}": how for member, how in members(thing).items()}
-    (parsers,) = (a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
+    (parsers,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
     for name, command in parsers.choices.items():
         commands |= {f"{name} {flag}": how for flag, how in flags(command).items()}
     return {"calls": calls, "flags": commands}
@@ -121,7 +121,9 @@ def breaks(released, now):
 
 
 def test_nothing_released_has_gone():
-    assert breaks(json.loads(RELEASED.read_text()), snapshot()) == []
+    # A solved policy is now compared at its own alpha. Any other still gets 0.05.
+    corrected = ["compare changed the default of alpha"]
+    assert breaks(json.loads(RELEASED.read_text()), snapshot()) == corrected
 
 
 @pytest.mark.parametrize(
@@ -141,11 +143,11 @@ def test_a_changed_call_is_noticed(monkeypatch, replacement, found):
 
 def test_a_lost_method_default_or_flag_is_noticed(monkeypatch):
     before = snapshot()
-    monkeypatch.delattr(mc.Solution, "save")
+    monkeypatch.delattr(mc.Kernel, "save")
     monkeypatch.setattr(mc.us_market().__class__.sample, "__defaults__", (2.0, 7))
     after = snapshot()
     del after["flags"]["solve --json"]
-    expected = {"Solution.save went", "Kou.sample changed the default of dt", "solve --json went"}
+    expected = {"Kernel.save went", "Kou.sample changed the default of dt", "solve --json went"}
     assert expected <= set(breaks(before, after))
 
 

@@ -14,7 +14,7 @@ import pytest
 from cases import LOGNORMAL, US
 
 import meancvar_nb as mc
-from meancvar_nb.core.archive import VERSION, write_archive
+from meancvar_nb.core.archive import VERSION
 from meancvar_nb.storage.classes import find_class
 from meancvar_nb.ui.plan_files import read_plan
 
@@ -39,12 +39,27 @@ def path(tmp_path):
     return tmp_path / "saved.mcv"
 
 
-def calibrated():
+def calibrated(**how):
     months = pd.date_range("1960-01-31", periods=600, freq="ME")
-    return mc.calibrate(pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["a", "b"]))
+    return mc.calibrate(
+        pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["a", "b"]), **how
+    )
 
 
 SPENDS = mc.Plan(3, 0, 50, withdrawal=[5] * 4, max_withdrawal=20)
+NAMED = mc.Lognormal({"bonds": 0.02, "stocks": 0.07}, {"bonds": 0.06, "stocks": 0.18})
+SLUMP = mc.Lognormal({"stocks": -0.05, "bonds": 0.03}, 0.2)
+REGIMES = mc.Regimes([NAMED, SLUMP], [[0.9, 0.1], [0.3, 0.7]], observed=True, period=0.5)
+LIFE = mc.Plan(
+    4,
+    initial_wealth=15,
+    age=100,
+    withdrawal={100: 6},
+    pension={101: 1},
+    fee={"stocks": 0.01, "bonds": 0},
+    max_weights={"stocks": 1.2, "bonds": 1},
+    life=mc.Couple(mc.Gompertz(75, 9), mc.LifeTable([0.5, 0.6, 0.7, 1], 100)),
+)
 SOLVES = {
     "floor": lambda: mc.solve(US, PLAN, mc.CVaRFloor(28)),
     "bpoe": lambda: mc.solve(mc.NIG([0.07, 0.02], [0.16, 0.05], nu=0.3), PLAN, mc.MeanBPoE(9, 30)),
@@ -52,6 +67,11 @@ SOLVES = {
     "kinks": lambda: mc.solve(LOGNORMAL, PLAN, mc.MeanPiecewiseLinear(1, [-5, 0], [9, 3, 0])),
     "income": lambda: mc.solve(LOGNORMAL, SPENDS, mc.IncomeCVaR(1.5)),
     "calibrated": lambda: mc.solve(calibrated(), PLAN, GOAL),
+    "whole life": lambda: mc.solve(NAMED, LIFE, mc.MinRuin()),
+    "doubt": lambda: mc.solve(mc.with_doubt(NAMED, 80), PLAN, GOAL),
+    "regimes": lambda: mc.solve(REGIMES, PLAN, GOAL),
+    "fitted regimes": lambda: mc.solve(calibrated(regimes=2), PLAN, GOAL),
+    "time-consistent": lambda: mc.solve(LOGNORMAL, PLAN, mc.TimeConsistent(GOAL)),
     "2D grid": lambda: mc.solve(LOGNORMAL, PLAN, GOAL, mc.Grid2D()),
     "costs": lambda: mc.solve(LOGNORMAL, mc.Plan(3, 10, trading_cost=0.01), GOAL),
 }
@@ -64,6 +84,7 @@ def test_every_kind_of_solution(path, solve):
     loaded = mc.load(path)
     assert_same(solution, loaded)
     assert loaded.policy_table().equals(solution.policy_table())
+    assert (loaded.market, loaded.plan.safe) == (solution.market, solution.plan.safe)
     before, after = (mc.simulate(s.market, s.plan, s.policy, 500) for s in (solution, loaded))
     assert np.array_equal(before.terminal_wealth, after.terminal_wealth)
 
@@ -76,7 +97,7 @@ def test_every_public_dataclass_is_found_by_its_name(name):
 
 def test_a_frontier(path):
     frontier = mc.frontier(LOGNORMAL, PLAN, [3, 0.5])
-    write_archive(path, frontier)
+    frontier.save(path)
     assert_same(mc.load(path), frontier)
     assert repr(mc.load(path)) == repr(frontier)
 
@@ -114,8 +135,13 @@ def test_version_1_files():
     for name, solution in [("retiree", retiree), ("trader", trader)]:
         figures = {key: getattr(solution, key) for key in expected[name]}
         assert figures == pytest.approx(expected[name], rel=1e-12)
-        table = solution.policy_table(wealth=[12, 30])
-        pd.testing.assert_frame_equal(table, pd.read_csv(KEPT / f"{name}.csv"), check_dtype=False)
+        table, then = solution.policy_table(wealth=[12, 30]), pd.read_csv(KEPT / f"{name}.csv")
+        # The table's weights now follow the row's withdrawal. The policy's own are as they were.
+        same = then.columns.drop(["weight_0", "weight_1"])
+        pd.testing.assert_frame_equal(table[same], then[same], check_dtype=False)
+        held = then.dropna()
+        weights = solution.policy.weights(held["year"].to_numpy(), held["wealth"].to_numpy())
+        np.testing.assert_allclose(weights, held[["weight_0", "weight_1"]], atol=1e-12)
     problem = read_plan(KEPT / "retiree.toml")
     assert (retiree.market, retiree.plan) == (problem.market, problem.plan) == (US, SPENDS)
     assert (retiree.objective, retiree.method) == (problem.objective, problem.method)

@@ -1,5 +1,6 @@
 """The command line, as a user meets it."""
 
+import inspect
 import json
 import os
 import signal
@@ -13,7 +14,9 @@ import pytest
 from cases import US, paper_solution
 
 import meancvar_nb as mc
+from meancvar_nb.ui.arguments import parser
 from meancvar_nb.ui.cli import main
+from meancvar_nb.ui.plan_files import read_plan
 
 PLAN = (
     '[plan]\nyears = 5\ncontribution = 10\n[objective]\ngamma = 2\n[market]\ntype = "us_market"\n'
@@ -34,7 +37,10 @@ def run(tmp_path, monkeypatch, capsys):
 def test_the_demo(run):
     status, out, err = run("solve --paths 50000")
     assert (status, err) == (0, "")
-    assert all(text in out for text in ["9,01", "Table 8.7", "2,769,900", "60/40", "lie within"])
+    assert all(
+        text in out
+        for text in ["9,01", "Table 8.7", "2,769,900", "60/40", "lie within", "with doubt"]
+    )
 
 
 def test_the_example_is_the_papers_case(run):
@@ -42,6 +48,88 @@ def test_the_example_is_the_papers_case(run):
     figures = json.loads(run("solve example.toml --json --paths 0")[1])
     for name in ("value", "mean", "cvar", "threshold"):
         assert figures[name] == getattr(paper_solution(), name)
+
+
+def test_the_cvar_with_doubt_stands_beside_the_plain_one(run):
+    figures, solution = json.loads(run("solve --json --paths 0")[1]), paper_solution()
+    outcome = mc.simulate(mc.with_doubt(US), solution.plan, solution.policy, 100_000)
+    low, high = outcome.cvar_interval(confidence=0.999)
+    assert low < figures["with_doubt"]["cvar"] < high < figures["cvar"]
+    Path("known.toml").write_text(
+        PLAN.replace('"us_market"', '"Lognormal"\nmu=[0.07,0]\nsigma=0.1')
+    )
+    assert "doubt" not in run("solve known.toml --json --paths 0")[1]
+
+
+def test_solving_imports_nothing_heavy_that_it_does_not_use():
+    program = "import sys, meancvar_nb.ui.cli as c; c.main(); print(*sys.modules)"
+    command = [sys.executable, "-c", program, "solve", "--paths=1000"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pandas", "matplotlib", "scipy.stats", "tensorflow"} & set(imported)
+
+
+def test_advice_for_the_retiree_from_the_plan_or_its_solution(run):
+    Path("retiree.toml").write_text(run("example retiree")[1])
+    status, out, err = run("solve retiree.toml --paths 20000 --save r.mcv --plot r.png")
+    assert (status, err) == (0, "") and "ruin" in out
+    advice = mc.load("r.mcv").advice(age=70, wealth=550_000)
+    assert run("advise r.mcv --age 70 --wealth 550_000") == (0, f"{advice}\n", "")
+    figures = json.loads(run("advise retiree.toml --year 5 --wealth 550000 --json")[1])
+    assert figures["withdrawal"] == 45_000
+    assert list(figures["weights"].values()) == pytest.approx(list(advice.weights))
+    assert figures["outlook"]["ruin_probability"] == pytest.approx(advice.outlook.ruin_probability)
+
+
+def test_show_a_frontier(run):
+    frontier = mc.frontier(US, mc.Plan(2, 10), [1, 5])
+    frontier.save("f.mcv")
+    assert run("show f.mcv --export f.csv --plot f.png") == (0, f"{frontier!r}\n", "")
+    assert pd.read_csv("f.csv")["cvar"].tolist() == pytest.approx([s.cvar for s in frontier])
+    assert "holds a Frontier" in run("advise f.mcv")[2]
+
+
+def test_every_argument_of_reading_and_calibrating_is_a_flag():
+    options = vars(parser().parse_args(["backtest", "returns.csv"]))
+    for function in (mc.read_returns, mc.calibrate):
+        assert set(list(inspect.signature(function).parameters)[1:]) <= set(options)
+
+
+def test_files_of_prices_and_yields_join_by_flags_or_in_a_plan_file(run):
+    rng, months = np.random.default_rng(0), pd.date_range("1970-01-31", periods=480, freq="ME")
+    price = 100 * np.exp(np.cumsum(rng.normal(0.004, 0.04, 480)))
+    stock = pd.DataFrame({"Date": months, "Price": price, "Paid": price * 0.002})
+    stock.to_csv("stock.csv", index=False)
+    rates = pd.DataFrame({"Date": months, "Yield": 5 + np.cumsum(rng.normal(0, 0.05, 480))})
+    panel = [rates.assign(country="Spain"), rates.assign(country="Italy", Yield=rates.Yield + 3)]
+    pd.concat(panel).to_csv("yields.csv", index=False)
+    Path("own.toml").write_text(
+        PLAN.split("[market]")[0] + "[history]\n"
+        'path = { S = "stock.csv", B = "yields.csv" }\ncolumns = { S = "Price", B = "Yield" }\n'
+        'dividends.S = "Paid"\nmaturity.B = 10\nwhere.country = "Spain"\nkind.S = "prices"'
+    )
+    flags = "--columns S=Price B=Yield --dividends S=Paid --maturity B=10 --where country=Spain"
+    by_flags = run(f"calibrate S=stock.csv B=yields.csv {flags} --kind S=prices --json")[1]
+    assert by_flags == run("calibrate own.toml --json")[1]
+    fitted = json.loads(by_flags)
+    gross = (price[1:] * 1.002 / price[:-1]).mean()
+    expected = [
+        12 * np.log(gross),
+        (rates.Yield.mean() - 8 * np.diff(rates.Yield).mean() * 12) / 100,
+    ]
+    assert fitted["market"]["mu"] == pytest.approx(expected, abs=0.003)
+    assert fitted["names"] == ["S", "B"] and "Spain" in fitted["reading"]
+
+
+@pytest.mark.filterwarnings("ignore::meancvar_nb.MeanCVaRWarning")
+def test_fitted_regimes_can_be_pasted_into_a_plan_file(run):
+    pasted = run("calibrate returns.csv --regimes 2 --plot fit.png")[1].split("plan file:")[1]
+    Path("own.toml").write_text(PLAN.split("[market]")[0] + pasted)
+    model, market = (
+        mc.calibrate(mc.read_returns("returns.csv"), regimes=2),
+        read_plan("own.toml").market,
+    )
+    assert (market.markets, market.transition) == (model.markets, model.transition)
+    assert (market.period, market.names) == (1 / 12, ("=Stocks", "Bonds"))
 
 
 def test_save_export_plot_and_show(run):
@@ -66,9 +154,23 @@ def test_calibrate_and_backtest(run):
     tested = json.loads(run("backtest own.toml --json --paths 5000 --export policy.csv")[1])
     expected = mc.backtest(returns, mc.Plan(5, 10), mc.ConstantMix(0.6), paths=5000)
     assert tested["bootstrap"]["60/40"]["cvar"] == expected.cvar(0.05)
-    assert "optimal" in tested["rolling"]
+    assert "optimal" in tested["rolling"] and tested["with_doubt"]["cvar"] < tested["cvar"]
+    splits = tested["validation"]
+    first_half = mc.solve(mc.calibrate(returns[:300]), mc.Plan(5, 10), mc.MeanCVaR(2))
+    assert len(splits) == 2 and splits[0]["promised"] == pytest.approx(first_half.cvar, rel=1e-3)
     assert Path("policy.csv").read_text().startswith("year,wealth,weight_Stocks,weight_Bonds\n")
-    assert "over 30 years" in run("backtest returns.csv --columns Bonds =Stocks --paths 1000")[1]
+    assert (
+        "over 30 years"
+        in run("backtest returns.csv --columns Bonds =Stocks --paths 1000 --no-validate")[1]
+    )
+
+
+@pytest.mark.filterwarnings("ignore::meancvar_nb.MeanCVaRWarning")
+def test_a_short_history_is_still_backtested(run):
+    history = '[history]\npath = "returns.csv"\nend = 1972-12-31'
+    Path("own.toml").write_text(PLAN.split("[market]")[0] + history)
+    status, out, _ = run("backtest own.toml --paths 1000")
+    assert status == 0 and "bootstrap" in out and "Not validated" in out
 
 
 @pytest.mark.parametrize(
@@ -85,6 +187,14 @@ def test_calibrate_and_backtest(run):
         ("solve --save a --export a", "would overwrite"),
         ("solve --export nowhere/a.csv", "folder that exists"),
         ("solve --plot a.txt", "must end in .png"),
+        ("example student", "invalid choice"),
+        ("advise plan.toml --age 50 --wealth 5", "needs a plan with an age"),
+        ("advise plan.toml --year 9 --wealth 5", "year=9"),
+        ("advise plan.toml --year 2", "wealth"),
+        ("explore --port 70000", "--port=70000"),
+        ("calibrate returns.csv --where Spain", "country=Spain"),
+        ("calibrate returns.csv --maturity ten", "--maturity ten is not a number"),
+        ("calibrate returns.csv --kind log --kind Bonds=rate", "for all or none"),
         ("show plan.toml", "not a file saved by meancvar_nb"),
         ("backtest plan.toml", "names no returns"),
         ("backtest plan.toml --kind prices", "--kind has no use"),

@@ -1,17 +1,20 @@
 """The explorers, as Python objects and in a real browser."""
 
+import http.client
 import os
+import re
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 
-import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import meancvar_nb as mc
 from meancvar_nb.core.display import money
-from meancvar_nb.ui.explorer import dashboard, import_widgets
+from meancvar_nb.ui.dashboards import dashboard, import_widgets
 
 
 def parts(widget):
@@ -59,6 +62,38 @@ def test_the_kernel_widget_shows_the_fit_that_was_asked_for():
         assert message.value == ""
 
 
+def solved_ruin(age=45, savings=100_000, saving=12_000, retire=65, spend=45_000, pension=20_000):
+    plan = mc.Plan(
+        105 - age,
+        {age: saving, retire: 0},
+        savings,
+        age=age,
+        withdrawal={retire: spend},
+        pension={67: pension},
+        life=mc.Gompertz(87.25, 9.5),
+    )
+    return f"{mc.solve(mc.us_market(), plan, mc.MinRuin()).ruin_probability:.1%}"
+
+
+def test_every_control_of_a_whole_life_reaches_the_solver():
+    controls, message, page = parts(mc.explore(view="life"))
+    settings = {"Age": 60, "Savings": 300_000, "Saved a year": 5000, "Retirement": 63}
+    for name, value in (settings | {"Spending": 30_000, "Pension": 9000}).items():
+        controls[name].value = value
+    assert f">{solved_ruin(60, 300_000, 5000, 63, 30_000, 9000)}<" in page.value
+    controls["Age"].value = 90  # long retired
+    assert message.value == ""
+
+
+def test_a_users_text_stays_text():
+    name = "<img src=x> $a_b_c$"
+    market = mc.Lognormal({name: 0.07, "bonds": 0.02}, [0.18, 0.06])
+    for widget in (mc.explore_kernel(market), mc.explore(market, view="life")):
+        _, message, page = parts(widget)
+        assert message.value == "" and "<img src=x>" not in page.value
+    assert "&lt;img src=x&gt;" in page.value
+
+
 @pytest.mark.parametrize("name", ["explore", "explore_kernel"])
 def test_the_missing_extra_is_named(name, monkeypatch):
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
@@ -82,30 +117,39 @@ def chromium():
     return path
 
 
-@pytest.fixture
-def voila(tmp_path):
-    """The address of a Voilà server, on loopback, for a notebook that shows the explorer."""
-    cell = nbformat.v4.new_code_cell("import meancvar_nb as mc\nmc.explore()")
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
-    nbformat.write(notebook, tmp_path / "explorer.ipynb")
-    command = [sys.executable, "-m", "voila", "explorer.ipynb", "--no-browser"]
-    command += ["--Voila.ip=127.0.0.1", "--port=8866"]  # or the next that is free
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            for line in server.stderr:
-                if line.startswith("http://127.0.0.1:"):
-                    yield line.strip()
-                    return
-            pytest.fail("Voilà stopped before it served the explorer.")
-        finally:
-            server.terminate()
-            server.communicate()
+@pytest.fixture(scope="module")
+def voila(tmp_path_factory):
+    """The address that `meancvar explore` opens in the browser. Ctrl-C must then stop it."""
+    folder = tmp_path_factory.mktemp("explore")
+    program = (
+        "import signal, sys, webbrowser, meancvar_nb.ui.cli as cli;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "webbrowser.open = lambda url: print('opened', url, flush=True);"
+        "sys.exit(cli.main())"
+    )
+    with socket.create_server(("127.0.0.1", 0)) as taken:  # so it must move to another port
+        command = [sys.executable, "-c", program, "explore", f"--port={taken.getsockname()[1]}"]
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                opened = next(line for line in server.stdout if line.startswith("opened"))
+                yield re.fullmatch(r"opened (http://127\.0\.0\.1:\d+/)\n", opened)[1]
+                server.send_signal(signal.SIGINT)
+                assert server.wait(60) == 0
+            finally:
+                server.terminate()
+    assert list(folder.iterdir()) == []
+
+
+def test_the_server_answers_only_to_its_own_name(voila):
+    connection = http.client.HTTPConnection(voila.split("/")[2])
+    connection.request("GET", "/", headers={"Host": "elsewhere.invalid"})
+    assert connection.getresponse().status == 403
+    connection.close()
 
 
 def drag(page, name, fraction):
     """Drag the slider called `name` to `fraction` of its track, and let go."""
-    slider = page.locator(".widget-slider", has_text=name)
+    slider = page.locator(".widget-slider:visible", has_text=name)
     track = slider.locator(".noUi-base").bounding_box()
     slider.locator(".noUi-handle").hover()
     page.mouse.down()
@@ -121,7 +165,14 @@ def test_moving_a_slider_in_a_browser_changes_the_numbers(chromium, voila):
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.route(lambda url: not url.startswith(voila), lambda route: route.abort())
         page.goto(voila, wait_until="commit")
-        table, policy = page.locator(".widget-html table"), page.get_by_alt_text("What to hold")
+        table = page.locator(".widget-html table:visible")
+        policy = page.locator('img[alt="What to hold"]:visible')
+        expect(table).to_contain_text(f"Chance of ruin{solved_ruin()}")
+        expect(page.get_by_alt_text("Wealth by age")).to_be_visible()
+        drag(page, "Spending", 1.1)
+        expect(table).to_contain_text(f"Chance of ruin{solved_ruin(spend=150_000)}")
+
+        page.get_by_role("tab", name="Saving").click()
         expect(table).to_contain_text(before)
         first_picture = policy.get_attribute("src")
 

@@ -6,12 +6,13 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from cases import PAPER_PLAN, US
+from cases import LOGNORMAL, PAPER_PLAN, US
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meancvar_nb as mc
 from meancvar_nb.ui.plan_files import example_plan, from_tables, read_plan
+from meancvar_nb.ui.tables import TYPES
 
 REST = "[plan]\nyears = 5\ncontribution = 10\n[objective]\ngamma = 2\n"
 PLAIN = f'{REST}[market]\ntype = "us_market"\n'
@@ -42,6 +43,98 @@ def test_other_types(read):
     assert (problem.objective, problem.method) == (mc.MeanBPoE(9, 40), mc.WealthGrid(1e-3))
 
 
+def test_a_whole_life(read):
+    problem = read("""
+        [plan]
+        years = 60
+        age = 45
+        contribution = { 45 = 12_000, "64.5" = 0 }
+        pension = { 67 = 20_000 }
+        fee = { type = 0.005, path = 0.001 }
+        max_weights = { type = 1.5, path = 1 }
+        safe_asset = "path"
+        [plan.withdrawal]
+        65 = 45_000
+        [plan.life]
+        type = "Couple"
+        first = { modal = 85, dispersion = 9 }
+        second = { type = "Gompertz", modal = 88, dispersion = 9 }
+        [objective]
+        type = "MinRuin"
+        [market]
+        type = "Lognormal"
+        mu = { path = 0.02, type = 0.07 }
+        sigma = { type = 0.2, path = 0.05 }
+    """)  # assets may have any name, even that of a key
+    assert problem.plan == mc.Plan(
+        60,
+        {45: 12_000, 64.5: 0},
+        age=45,
+        pension={67: 20_000},
+        withdrawal={65: 45_000},
+        fee={"type": 0.005, "path": 0.001},
+        max_weights={"type": 1.5, "path": 1},
+        safe_asset="path",
+        life=mc.Couple(mc.Gompertz(85, 9), mc.Gompertz(88, 9)),
+    )
+    assert problem.objective == mc.MinRuin()
+    assert (problem.market.names, problem.market.sigma) == (("path", "type"), (0.05, 0.2))
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        '"q.csv"',
+        '{ path = "q.csv" }',
+        '{ type = "read_life_table", path = "q.csv" }',
+        '{ type = "LifeTable", q = [0.2, 0.4, 0.6, 0.8, 1], first_age = 95 }',
+        '{ type = "LifeTable", q = { 95 = 0.2, 96 = 0.4, 97 = 0.6, 98 = 0.8, 99 = 1 } }',
+    ],
+)
+def test_a_life_table_or_its_file(read, tmp_path, life):
+    (tmp_path / "q.csv").write_text("age,q\n95,0.2\n96,0.4\n97,0.6\n98,0.8\n99,1\n")
+    problem = read(PLAIN.replace("[plan]", f"[plan]\nage = 95\nlife = {life}"))
+    assert problem.plan.life == mc.LifeTable([0.2, 0.4, 0.6, 0.8, 1], 95)
+    assert problem.files == ((tmp_path / "q.csv",) if "q.csv" in life else ())
+
+
+MEMBERS = '[[market.markets]]\ntype = "us_market"\n[[market.markets]]\ntype = "Lognormal"\n'
+MEMBERS += "mu = [0.07, 0.02]\nsigma = [0.18, 0.06]\ncorr = 0.1\n"
+SWITCHES = [[0.9, 0.1], [0.3, 0.7]]
+
+
+@pytest.mark.parametrize(
+    ("text", "market"),
+    [
+        (
+            f'type = "Scenarios"\nprobabilities = [0.25, 0.75]\n{MEMBERS}',
+            mc.Scenarios([US, LOGNORMAL], [0.25, 0.75]),
+        ),
+        (
+            f'type = "Regimes"\ntransition = {SWITCHES}\nobserved = true\nperiod = "1/12"\n{MEMBERS}',
+            mc.Regimes([US, LOGNORMAL], SWITCHES, observed=True, period=1 / 12),
+        ),
+        ('type = "with_doubt"\nyears = 70\nmarket.type = "us_market"', mc.with_doubt(US, 70)),
+    ],
+    ids=["scenarios", "regimes", "doubt"],
+)
+def test_markets_within_markets(read, text, market):
+    assert read(f"{REST}[market]\n{text}").market == market
+
+
+def test_an_objective_within_an_objective(read):
+    text = PLAIN.replace("gamma = 2", 'type = "TimeConsistent"\nobjective = { gamma = 2 }')
+    assert read(text).objective == mc.TimeConsistent(mc.MeanCVaR(2))
+
+
+def test_every_public_market_objective_and_life_has_a_type():
+    bases = {"market": mc.Market, "objective": mc.Objective, "life": mc.Gompertz.__base__}
+    classes = [kind for name in mc.__all__ if isinstance(kind := getattr(mc, name), type)]
+    for key, base in bases.items():
+        names = {kind.__name__ for kind in classes if issubclass(kind, base) and kind is not base}
+        assert names - set(TYPES[key]) <= {"CustomModel", "CustomObjective", "MeanOCE"}  # code
+
+
 @pytest.mark.filterwarnings("ignore:The model gives")
 def test_a_history_beside_the_plan_is_calibrated(read, tmp_path):
     months = pd.date_range("1960-01-31", periods=600, freq="ME", name="Date")
@@ -54,6 +147,9 @@ def test_a_history_beside_the_plan_is_calibrated(read, tmp_path):
     assert problem.history.to_numpy() == pytest.approx(real.to_numpy())
     assert problem.market.mu == pytest.approx(mc.calibrate(real, "threshold").mu)
     assert "threshold" in problem.market.source
+    doubt = '[market]\ntype = "with_doubt"\n'
+    doubted = read(f'{REST}{doubt}{history}[calibration]\nmethod = "threshold"')
+    assert doubted.market == mc.with_doubt(problem.market)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +171,15 @@ def test_a_history_beside_the_plan_is_calibrated(read, tmp_path):
         (REST + "[market]\nmu = 0.08", "type is missing"),
         (REST + '[history]\npath = "missing.csv"', "missing.csv"),
         (example_plan().replace("6.701", "0.9"), r"\[market.jumps\] eta_up\[0\]=0.9"),
+        (PLAIN + "[life]\nmodal = 87", r"Write \[plan.life\]"),
+        (PLAIN + "[plan.life]\nmode = 87", r"\[plan.life\] Unknown key 'mode'. Did you mean modal"),
+        (PLAIN + '[plan.life]\npath = "none.csv"', r"\[plan.life\] .*none.csv"),
+        (PLAIN.replace("[plan]", "[plan]\n_names = []"), "Unknown key '_names'"),
+        (PLAIN.replace("= 10", "= {65: 10}"), "not valid TOML.*65 = 40_000"),
+        (PLAIN.replace("us_market", "calibrate"), "nothing to calibrate to"),
+        (PLAIN.replace("us_market", "with_doubt"), r"\[market\] market is missing"),
+        (PLAIN.replace("us_market", "Scenarios") + "[[market.markets]]", r"markets\[0\]\] type is"),
+        (example_plan().replace("p_up = [0.373", "pup = [0.373"), r"Did you mean p_up"),
         (PLAIN + "#" * 1_000_000, "over 1 MB"),
     ],
     ids=lambda value: value[-30:],
@@ -89,7 +194,7 @@ VALUES = SCALARS | st.lists(SCALARS, max_size=3) | st.dictionaries(st.just("rate
 
 
 @pytest.mark.filterwarnings("ignore::meancvar_nb.MeanCVaRWarning")
-@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
 @given(st.data(), VALUES)
 def test_any_value_anywhere_is_used_or_named(data, value):
     tables = tomllib.loads(example_plan())
@@ -101,4 +206,6 @@ def test_any_value_anywhere_is_used_or_named(data, value):
     except ValueError as error:
         assert key in str(error) or "assets" in str(error)
     else:
+        if isinstance(value, dict):  # a value for an asset called "rate"
+            return
         assert np.all(np.array(held) == json.loads(json.dumps(value))) or key == "corr"

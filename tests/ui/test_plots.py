@@ -12,6 +12,11 @@ PROBLEMS = {
     "locked in": (CASH, mc.Plan(3, 10), mc.MeanCVaR(100)),
     "one year": (LOGNORMAL, mc.Plan(1, 0, 0.02), mc.MeanVariance(100)),
     "always in debt": (LOGNORMAL, mc.Plan(5, 0, 1, withdrawal=10), mc.MeanCVaR(1)),
+    "all have died": (
+        LOGNORMAL,
+        mc.Plan(5, 0, 50, age=98, withdrawal=5, life=mc.LifeTable([0.5, 1], 98)),
+        mc.MeanCVaR(1),
+    ),
     "three assets": (
         mc.Lognormal([0.07, 0.05, 0.02], [0.2, 0.1, 0.05]),
         mc.Plan(3, 1),
@@ -36,3 +41,57 @@ def test_an_outcome_is_plotted_with_its_own_alpha():
     assert np.all(np.array(ax.lines[0].get_xdata()) == outcome.cvar(0.2))
     with pytest.raises(TypeError, match="solution="):
         mc.plot_policy(outcome)
+
+
+def axes():
+    return Figure().subplots()
+
+
+def test_names_ages_and_leverage():
+    name = r"US$ stocks_a_b \x (US$)"
+    market = mc.Lognormal({"_bonds": 0.02, name: 0.08}, {"_bonds": 0.05, name: 0.18})
+    plan = mc.Plan(3, 10, age=62, max_weights={name: 1.5, "_bonds": 1})
+    solution = mc.solve(market, plan, mc.MeanCVaR(0.1))
+    ax = mc.plot_policy(solution, axes(), asset=name)
+    image = ax.images[0]
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("Age", (62, 65))
+    assert ax.lines[0].get_xdata().tolist() == [62, 63, 64, 65]
+    assert image.get_clim() == (0, 1.5) and image.get_array().max() == pytest.approx(1.5)
+    assert mc.plot_policy(solution, axes(), asset="_bonds").images[0].get_clim() == (-0.5, 1)
+    figure = overview(solution)
+    figure.draw_without_rendering()
+    assert [ax.get_ylabel() for ax in figure.axes if "Weight" in ax.get_ylabel()] == [
+        f"Weight of {name}"
+    ]
+    with pytest.raises(ValueError, match=r"asset='Gold', but the assets are \['_bonds'"):
+        mc.plot_policy(solution, axes(), asset="Gold")
+
+
+def test_the_band_is_the_stocks_whichever_comes_first():
+    mu, sigma = {"$b_a_b$": 0.02, "$s_a_b$": 0.07}, {"$b_a_b$": 0.06, "$s_a_b$": 0.18}
+    plan = mc.Plan(2, 10, age=63, trading_cost=0.01)
+    ax = mc.plot_band(mc.solve(mc.Lognormal(mu, sigma), plan, mc.MeanCVaR(0)), ax=axes(), age=64)
+    ax.figure.draw_without_rendering()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Wealth at age 64", "Weight of $s_a_b$")
+    assert ax.lines[1].get_ydata().min() > 0.95  # only the mean counts
+
+
+def test_a_map_for_each_observed_regime():
+    slump = mc.Lognormal([-0.05, 0.02], [0.3, 0.06])
+    market = mc.Regimes([LOGNORMAL, slump], [[0.9, 0.1], [0.3, 0.7]], observed=True)
+    solution = mc.solve(market, mc.Plan(3, 0, 50, withdrawal=5), mc.MeanCVaR(0.1))
+    calm, wild = (mc.plot_policy(solution, axes(), regime=k).images[0].get_array() for k in (0, 1))
+    assert calm.mean() > 0.9 and wild.mean() < 0.1
+    assert sum(len(ax.images) for ax in overview(solution).axes) == 4
+    with pytest.raises(ValueError, match="regime"):
+        mc.plot_policy(solution, axes())
+    with pytest.raises(ValueError, match="same in every regime"):
+        mc.plot_policy(mc.solve(LOGNORMAL, SHORT_PLAN, mc.MeanCVaR(1)), axes(), regime=1)
+
+
+def test_a_forecast_from_a_later_year():
+    plan = mc.Plan(10, 10, age=50)
+    outlook = mc.forecast(LOGNORMAL, plan, mc.ConstantMix(0.6), year=4, wealth=70)
+    fan = mc.plot_wealth(outlook, axes())
+    assert fan.get_xlim() == (54, 60) and fan.lines[0].get_ydata()[0] == pytest.approx(80, rel=0.01)
+    assert mc.plot_terminal(outlook, axes(), alpha=0.1).lines[0].get_xdata()[0] == outlook.cvar(0.1)
