@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from .switching import Switching, earns_its_parameters, fit_switching
 
 from .calibrated import Fitted
+from .switching import Switching, earns_its_parameters, fit_switching
 from ..core.checks import Real, freeze
 from ..evaluate.history import History
 from ..models.chains import Regimes, long_run_shares

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from .parameters import asset_names, count_assets
 from numpy.typing import ArrayLike
 
 from ..core.checks import Complex, Real, freeze, number, whole
 from ..core.labels import Names
+from .parameters import asset_names, count_assets
 
 # %% ../../nbs/models/01_base.ipynb #0b234737
 def frequencies(eta: ArrayLike, assets: int) -> Complex:
