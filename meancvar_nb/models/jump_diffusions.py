@@ -81,7 +81,7 @@ class Jumps(ABC):
             spread[name] = per_asset(name, in_order(f"{argument}.{name}", value, names), assets)
         return replace(self, **spread, names=None)
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #61016bf2
+# %% ../../nbs/models/03_jump_diffusions.ipynb #232c9a02
 @compiled
 def _fill_normals(out: Real, rng: np.random.Generator) -> None:
     """`out[:] = rng.standard_normal(len(out))`."""
@@ -90,12 +90,14 @@ def _fill_normals(out: Real, rng: np.random.Generator) -> None:
 
 
 @compiled
-def _add_scaled(draws: Real, struck: Ints, sizes: Real, ups: Any, scales: Real) -> None:
-    """`np.add.at(draws, struck, sizes * np.where(ups, scales[1], scales[0]))`."""
-    for j in range(len(struck)):
-        draws[struck[j]] += sizes[j] * scales[int(ups[j])]
+def _add_signed(
+    draws: Real, struck: Ints, sizes: Real, p_up: float, scales: Real, rng: np.random.Generator
+) -> None:
+    """`np.add.at(draws, struck, sizes * scales[1 * (rng.random(len(struck)) < p_up)])`."""
+    for j in range(len(struck)):  # an unsigned index needs no test of its sign
+        draws[np.uint64(struck[j])] += sizes[j] * scales[np.uint64(rng.random() < p_up)]
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #a079d65a
+# %% ../../nbs/models/03_jump_diffusions.ipynb #1d7f2a26
 @dataclass(frozen=True)
 class DoubleExponential(Jumps):
     """Jumps that go up with chance `p_up`, by `1 / eta_up` on average, or else down by
@@ -121,8 +123,8 @@ class DoubleExponential(Jumps):
 
     def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
         p, a, b = (np.asarray(v)[asset] for v in (self.p_up, self.eta_up, self.eta_down))
-        sizes, ups = rng.standard_exponential(len(struck)), rng.random(len(struck)) < p
-        _add_scaled(draws, struck, sizes, ups, np.array([-1 / b, 1 / a]))
+        sizes = rng.standard_exponential(len(struck))
+        _add_signed(draws, struck, sizes, p, np.array([-1 / b, 1 / a]), rng)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #0baf5a01
 class Levy(Market):
