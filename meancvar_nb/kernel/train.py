@@ -9,14 +9,14 @@ __all__ = ['train_kernel']
 from collections.abc import Sequence
 
 import numpy as np
-from .adaptive import measured, rounds_until
-from .network import as_gaussians, tensorflow
-from .schedule import Schedule, Trained, rescaled, run_epochs
 
 from ..core.checks import number, one_or_many, warn, whole
 from ..core.runtime import progress
+from .adaptive import measured, rounds_until
 from .fit import MAX_COMPONENTS, fit_kernel
 from .mixture import Kernel
+from .network import as_gaussians, tensorflow
+from .schedule import Schedule, Trained, rescaled, run_epochs
 from .standardised import Standardised, as_kernel, limit_assets, refuse_chain
 from ..models.base import Market
 
