@@ -121,8 +121,9 @@ def breaks(released, now):
 
 
 def test_nothing_released_has_gone():
-    # A solved policy is now compared at its own alpha. Any other still gets 0.05.
-    corrected = ["compare changed the default of alpha"]
+    # Each of these became None, which does what the old default did but for one case: a solved
+    # policy is compared at its own alpha.
+    corrected = ["compare changed the default of alpha", "train_kernel changed the default of tol"]
     assert breaks(json.loads(RELEASED.read_text()), snapshot()) == corrected
 
 

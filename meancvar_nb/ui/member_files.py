@@ -147,15 +147,22 @@ class Members(NamedTuple):
     columns: dict[str, int]
     rows: list[Member]
 
-# %% ../../nbs/ui/08_member_files.ipynb #cf49917c
+# %% ../../nbs/ui/08_member_files.ipynb #4ac4c457
+def _fault(row: int, cells: list[str], width: int, separator: str) -> str:
+    if cells[0].casefold() in ("total", "totals", "sum"):
+        return f"Row {row} is a total, not a member."
+    if separator and (len(cells) < width or any(cells[width:])):
+        return (
+            f"Row {row} has {len(cells)} cells for {width} columns. Give it one for each, and put "
+            f"quotes round any that holds a {separator!r}."
+        )
+    return ""
+
+# %% ../../nbs/ui/08_member_files.ipynb #9d5af7f2
 def _member(row: int, cells: list[str], table: Members, sheet: Sheet, decimal: str) -> Member:
     width = len(table.headings)
     kept: list[Any] = (cells + [""] * width)[:width]
-    if sheet.separator and (len(cells) < width or any(cells[width:])):
-        fault = (
-            f"Row {row} has {len(cells)} cells for {width} columns. Give it one for each, and put "
-            f"quotes round any that holds a {sheet.separator!r}."
-        )
+    if fault := _fault(row, cells, width, sheet.separator):
         return Member(row, kept, {}, fault)
     overrides = {}
     for key, position in table.columns.items():

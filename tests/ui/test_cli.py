@@ -94,6 +94,7 @@ def test_every_argument_of_reading_and_calibrating_is_a_flag():
         assert set(list(inspect.signature(function).parameters)[1:]) <= set(options)
 
 
+@pytest.mark.filterwarnings("ignore:The data do not support jumps")
 def test_files_of_prices_and_yields_join_by_flags_or_in_a_plan_file(run):
     rng, months = np.random.default_rng(0), pd.date_range("1970-01-31", periods=480, freq="ME")
     price = 100 * np.exp(np.cumsum(rng.normal(0.004, 0.04, 480)))

@@ -101,14 +101,14 @@ def test_however_it_is_saved(tmp_path, text, encoding):
 def test_bad_rows_keep_their_place_and_lose_no_other(run, monkeypatch):
     monkeypatch.setattr(members, "_BATCH", 2)
     rows = ["a,ten,1,0", "b,3,20000,0.005", "c,2,-5,0", "d,2,1,500,0", "e,2", "f,,5,0"]
-    rows += ["g,2,5,1", 'h,2,5,"[0, 0, 0]"', "i,2,1500.5,"]
+    rows += ["g,2,5,1", 'h,2,5,"[0, 0, 0]"', "i,2,1500.5,", "Total,9,99,0"]
     status, out, err = run("\n".join(["name,years,initial_wealth,fee", *rows]), "--json")
     results = {row["name"]: row for row in json.loads(out)}
-    assert status == 0 and "".join(results) == "abcdefghi"
-    assert "7 of 9 members have an error" in err and "empty cells" in err
+    assert status == 0 and "".join(results) == "abcdefghiTotal"
+    assert "8 of 10 members have an error" in err and "empty cells" in err
     assert_solved(results.pop(name)["cvar"] for name in "bi")
     causes = ["years='ten'", "initial_wealth=-5", "5 cells", "2 cells", "years is", "fee=1", "fee="]
-    for row, cause in zip(results.values(), causes, strict=True):
+    for row, cause in zip(results.values(), [*causes, "a total"], strict=True):
         assert cause in row["error"] and row["mean"] is row["cvar"] is None
 
 
