@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from .accounts import check_costed_asset
 
 from ..core.checks import Real, expect
+from .accounts import check_costed_asset
 from .outcome import Outcome, outcome_of
 from .paths import Draw, Step, follow_random
 from ..kernel.chain import fit_chain
