@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/ui/11_cli.ipynb #e07e9ee6
+# %% ../../nbs/ui/11_cli.ipynb #291b96c0
+import atexit
+import gc
 import json
 import os
 import sys
@@ -177,9 +179,12 @@ def _run(arguments: Sequence[str] | None) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
-# %% ../../nbs/ui/11_cli.ipynb #55ac87e2
+# %% ../../nbs/ui/11_cli.ipynb #15271c84
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `meancvar` with `arguments`, by default the process's own. Returns the exit status."""
+    if arguments is None:
+        gc.freeze()
+        atexit.register(gc.freeze)
     try:
         _run(arguments)
     except KeyboardInterrupt:
