@@ -23,7 +23,7 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
-toc_object_entries_show_parents = "hide"
+toc_object_entries = False  # the API page has a heading for each name
 
 html_theme = "furo"
 html_static_path = ["_static"]

@@ -1,4 +1,4 @@
-"""What the site does to a notebook as it reads it: hide directives, add contents and the API."""
+"""What the site adds to a notebook as it reads it: navigation, the route's links and the API."""
 
 import dataclasses
 import inspect
@@ -8,36 +8,91 @@ from pathlib import Path
 
 import meancvar_nb
 
-API_GROUPS = {
-    "solver": "Solving",
-    "problem": "Plans, objectives and policies",
+NBS = Path(__file__).parents[1] / "nbs"
+
+# The source, in reading order. A folder's first notebook stands for it, and holds the others.
+CHAPTERS = {
     "models": "Markets",
-    "kernel": "Kernels",
-    "evaluate": "Simulation and backtests",
-    "data": "Your own data",
-    "ui": "Plots, explorers and files",
-    "core": "Warnings",
+    "kernel": "The kernel",
+    "problem": "The saver's problem",
+    "solver": "The solver",
+    "solver/wealth": "The wealth engine",
+    "solver/holdings": "The paper's 2D engine",
+    "evaluate": "Checking a policy",
+    "reading": "Reading files",
+    "calibration": "From data to a market",
+    "storage": "Saved files",
+    "ui": "Plots and commands",
+    "core": "Shared tools",
 }
 
 
-def toctree(*entries: str, **options: str) -> str:
-    lines = [f":{name}: {value}" for name, value in {"glob": "", **options}.items()]
-    return "\n".join(["```{toctree}", *lines, ":titlesonly:", "", *entries, "```"])
+def pages(folder: str) -> list[str]:
+    return [f"{folder}/{path.stem}" for path in sorted((NBS / folder).glob("*.ipynb"))]
 
 
-def reading_order() -> str:
-    parts = {
-        "Tutorials": "tutorials",
-        "How it works": "chapters",
-        "The paper, reproduced": "paper",
-        "Reference": "reference",
-    }
-    trees = [toctree(f"{folder}/*", caption=name, hidden="") for name, folder in parts.items()]
-    return "\n\n".join([toctree("Start here <self>", hidden=""), *trees])
+def prose(page: str) -> list[str]:
+    """The Markdown cells of a page."""
+    cells = json.loads((NBS / f"{page}.ipynb").read_bytes())["cells"]
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
 
 
-def api_entry(name: str, public: object) -> str:
+def entry(page: str) -> str:
+    """A page's line in the navigation. It is marked if it opens by saying that it may be skipped."""
+    opening = prose(page)[0]
+    if not re.search(r"(?i)first reader (may|can) skip", opening):
+        return f"/{page}"
+    title = opening.splitlines()[0].removeprefix("# ").replace("`", "")
+    return f"{title} (optional) </{page}>"
+
+
+def chapters(parent: str) -> list[str]:
+    """The navigation's lines for the folders directly inside `parent`."""
+    inside = [folder for folder in CHAPTERS if folder.rpartition("/")[0] == parent]
+    return [f"{CHAPTERS[folder]} </{pages(folder)[0]}>" for folder in inside]
+
+
+def toctree(entries: list[str], caption: str = "") -> str:
+    options = [":hidden:", ":titlesonly:", *([f":caption: {caption}"] if caption else [])]
+    return "\n".join(["```{toctree}", *options, "", *entries, "```"])
+
+
+def navigation(page: str) -> list[str]:
+    """The tables of contents that hang from `page`."""
+    if page == "index":
+        return [
+            toctree(["Start here <self>"]),
+            toctree(pages("tutorials"), "Tutorials"),
+            toctree(chapters(""), "How it works"),
+            toctree(pages("paper"), "The paper, reproduced"),
+            toctree(pages("reference"), "Reference"),
+        ]
+    folder = page.rpartition("/")[0]
+    if folder in CHAPTERS and page == pages(folder)[0]:
+        return [toctree([*map(entry, pages(folder)[1:]), *chapters(folder)])]
+    return []
+
+
+def route() -> list[str]:
+    """The stops of the front page's route: the links in bold, in order."""
+    section = next(cell for cell in prose("index") if cell.startswith("## A route"))
+    return re.findall(r"\*\*\[[^\]]+\]\(([\w/]+)\.ipynb\)", section)
+
+
+def signpost(page: str) -> list[str]:
+    """For a stop on the route, a pointer to the next."""
+    stops = route()
+    if page not in stops:
+        return []
+    following = stops[stops.index(page) + 1 :]
+    onward = f"Next: [](/{following[0]}.ipynb)." if following else "This is its last stop."
+    text = f"You are on [the route through the paper](/index.ipynb#a-route-through-the-paper). {onward}"
+    return [f"```{{tip}}\n{text}\n```"]
+
+
+def api_entry(name: str) -> str:
     """One public name's documentation, and a link to the notebook that defines it."""
+    public = getattr(meancvar_nb, name)
     directive = f".. autofunction:: meancvar_nb.{name}"
     if inspect.isclass(public):
         directive = f".. autoclass:: meancvar_nb.{name}\n   :members:"
@@ -48,30 +103,26 @@ def api_entry(name: str, public: object) -> str:
     return f"```{{eval-rst}}\n{directive}\n```\n\n{{.defined-in}}\nDefined in [](../{notebook})."
 
 
-def api() -> str:
-    """Every name in `__init__.pyi`, grouped by package. Functions come before classes."""
-    groups = {package: [] for package in API_GROUPS}
-    stub = Path(meancvar_nb.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
-    for package, name in re.findall(r"(?m)^from \.(\w+)\S* import (\w+)", stub):
-        groups[package].append(name)
-    sections = []
-    for package, names in groups.items():
-        names.sort(key=lambda name: name[0].isupper())
-        sections.append(f"## {API_GROUPS[package]}")
-        sections += [api_entry(name, getattr(meancvar_nb, name)) for name in names]
-    return "\n\n".join(sections)
+def markdown(text: str, name: str) -> dict:
+    return {"cell_type": "markdown", "id": name, "metadata": {}, "source": text}
 
 
-def addition(docname: str) -> str:
-    """The Markdown that the site appends to a notebook."""
-    if chapter := re.fullmatch(r"chapters/\d+_(\w+)", docname):
-        return toctree(f"../{chapter[1]}/*")
-    return {"index": reading_order, "reference/01_api": api}.get(docname, str)()
+def with_docstrings(cells: list[dict]) -> list[dict]:
+    """The API page's cells, with each name's documentation after its heading and its example."""
+    documented, name = [], None
+    for cell in cells:
+        documented.append(cell)
+        if name:
+            documented.append(markdown(api_entry(name), f"api-{name}"))
+        heading = re.search(r"^### `(\w+)`\Z", "".join(cell["source"]), re.MULTILINE)
+        name = heading and heading[1]
+    return documented
 
 
-def prepare(app, docname: str, source: list[str]) -> None:
-    notebook, cells = json.loads(source[0]), []
-    for cell in notebook["cells"]:
+def without_directives(cells: list[dict]) -> list[dict]:
+    """The cells that a reader sees, with exported ones tagged."""
+    shown = []
+    for cell in cells:
         if cell["cell_type"] == "code":
             code = "".join(cell["source"])
             directives = re.findall(r"(?m)^#\| *(\w+)", code)
@@ -80,19 +131,32 @@ def prepare(app, docname: str, source: list[str]) -> None:
                 continue
             if "export" in directives:
                 cell["metadata"].setdefault("tags", []).append("exported")
-        cells.append(cell)
-    if added := addition(docname):
-        cells.append({"cell_type": "markdown", "id": "added", "metadata": {}, "source": added})
+        shown.append(cell)
+    return shown
+
+
+def prepare(app, page: str, source: list[str]) -> None:
+    notebook = json.loads(source[0])
+    cells = without_directives(notebook["cells"])
+    if page == "reference/01_api":
+        cells = with_docstrings(cells)
+    if added := signpost(page) + navigation(page):
+        cells.append(markdown("\n\n".join(added), "added"))
     source[0] = json.dumps(notebook | {"cells": cells})
 
 
-def hide_private_constructor(app, what, name, public, options, signature, returns):
+def hide_private_arguments(app, what, name, public, options, signature, returns):
     """A result is made by the package, so its constructor is no part of the API."""
     fields = dataclasses.fields(public) if dataclasses.is_dataclass(public) else ()
-    return ("", None) if any(field.name.startswith("_") for field in fields) else None
+    private = [field for field in fields if field.name.startswith("_") and field.init]
+    if any(not field.kw_only for field in private):
+        return "", None
+    if private:  # an input, such as a plan, whose last arguments are the package's own
+        return re.sub(r", \*, _.*", ")", signature), None
+    return None
 
 
 def setup(app) -> dict[str, bool]:
     app.connect("source-read", prepare)
-    app.connect("autodoc-process-signature", hide_private_constructor)
+    app.connect("autodoc-process-signature", hide_private_arguments)
     return {"parallel_read_safe": True}

@@ -1,0 +1,48 @@
+"""The manual keeps up with the package."""
+
+import json
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import meancvar_nb as mc
+
+NBS = Path(__file__).parents[1] / "nbs"
+
+
+def cells_of(path):
+    return json.loads((NBS / path).read_bytes())["cells"]
+
+
+def test_the_api_page_has_an_example_of_every_public_name():
+    examples = {}
+    for cell, following in pairwise(cells_of("reference/01_api.ipynb")):
+        if heading := re.search(r"(?m)^### `(\w+)`\Z", "".join(cell["source"])):
+            examples[heading[1]] = following
+    assert set(examples) == set(mc.__all__)
+    for name, cell in examples.items():
+        assert cell["cell_type"] == "code", name
+        assert re.search(rf"\bmc\.{name}\b", "".join(cell["source"])), name
+
+
+def test_each_piece_on_the_route_has_an_equation_code_and_a_picture():
+    front = ["".join(cell["source"]) for cell in cells_of("index.ipynb")]
+    route = next(text for text in front if text.startswith("## A route"))
+    stops = re.findall(r"(?m)^\d\. \*\*\[[^\]]+\]\(([\w/.]+)\)", route)
+    assert len(stops) == 7
+    for stop in stops:
+        cells = cells_of(stop)
+        sources = ["".join(cell["source"]) for cell in cells]
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        assert any("$$" in source for source in sources), stop
+        assert any(source.startswith("#| export") for source in sources), stop
+        assert any("image/png" in output.get("data", {}) for output in outputs), stop
+
+
+def test_the_paper_map_links_each_name_to_its_definition():
+    text = "".join("".join(cell["source"]) for cell in cells_of("reference/03_paper_map.ipynb"))
+    links = re.findall(r"\[`(?:mc\.)?(\w+)`\]\(\.\./([\w/.]+)\)", text)
+    assert links
+    for name, notebook in links:
+        source = "\n".join("".join(cell["source"]) for cell in cells_of(notebook))
+        assert re.search(rf"(?m)^(def|class) {name}\b", source), (name, notebook)
