@@ -158,10 +158,10 @@ def _tail_findings(market: Market, kernel: Kernel, box: Real, tol: float) -> dic
             findings[f"{name}'s T{p}"] = finding
     return findings
 
-# %% ../../nbs/kernel/15_bounds.ipynb #834ef1f7
+# %% ../../nbs/kernel/15_bounds.ipynb #8e687e37
 def _density_findings(true: Norms, gap: Complex, volume: float, tol: float) -> dict[str, Finding]:
     bounds = lemma_bounds(gap, volume, tol)
-    by_plancherel = norms(abs(gap), volume).l2 / math.tau**gap.ndim
+    by_plancherel = norms(np.abs(gap), volume).l2 / math.tau**gap.ndim
     difference = abs(true.l2 - by_plancherel)
     return {
         "Plancherel's gap": Finding(difference, true.l2 / 100 + tol**2, "1% of L2"),

@@ -95,11 +95,11 @@ class Linearised:
         """The step that best removes `misfit`, as one flat array."""
         return np.asarray(dpotrs(self.cholesky, self.jacobian @ misfit, lower=True)[0])
 
-# %% ../../nbs/kernel/05_descent.ipynb #905d27bd
+# %% ../../nbs/kernel/05_descent.ipynb #0690c4b0
 def _exponents(coefficients: Real, targets: Targets) -> Complex:
     """`coefficients @ targets.features`, as one product of real matrices, which is quicker."""
     flat = coefficients.reshape(-1, coefficients.shape[-1]) @ targets.features.view(float)
-    return flat.view(complex).reshape(*coefficients.shape[:-1], -1)
+    return np.asarray(flat.view(complex).reshape(*coefficients.shape[:-1], -1))
 
 # %% ../../nbs/kernel/05_descent.ipynb #215422d7
 def _bent_step(local: Linearised, d: int) -> Real:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_COMPONENTS', 'default_tolerance', 'fit_kernel']
 
-# %% ../../nbs/kernel/07_fit.ipynb #9b9a26ae
+# %% ../../nbs/kernel/07_fit.ipynb #4580d371
 import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+# %% ../../nbs/kernel/07_fit.ipynb #3511254a
 from ..core.checks import Real, number, warn, whole
 from ..core.runtime import progress, serial_blas
 from .descent import descend, grow, unknowns
@@ -46,8 +47,9 @@ def default_tolerance(risks: int) -> float:
         return 3e-5
     return 3e-4 if risks <= 4 else 1e-3
 
-# %% ../../nbs/kernel/07_fit.ipynb #23681945
-MAX_COMPONENTS, _MAX_UNKNOWNS, _CHEAP = 200, 1200, 25
+# %% ../../nbs/kernel/07_fit.ipynb #fbb19386
+MAX_COMPONENTS, _MAX_UNKNOWNS = 200, 1200
+_CHEAP, _DEAR = 25, 70
 
 
 class _Goal(NamedTuple):
@@ -93,13 +95,11 @@ def _improved(
         mixture = grow(mixture, targets, extra=this.size - len(mixture.weights))
     return descend(mixture, targets, _steps(this.size, law.risks))
 
-# %% ../../nbs/kernel/07_fit.ipynb #5ab96ae5
+# %% ../../nbs/kernel/07_fit.ipynb #46e90220
 def _steps(size: int, risks: int) -> int:
     if size <= 4:
-        return 6
-    if size * unknowns(risks) <= 120:
-        return 28
-    return 16 if size * unknowns(risks) <= 400 else 12
+        return 10
+    return 24 if size * unknowns(risks) <= 120 else 13
 
 # %% ../../nbs/kernel/07_fit.ipynb #125d1ee5
 def _measured(law: Standardised, mixture: Gaussians, this: _Round, goal: _Goal) -> Measurement:
@@ -113,7 +113,7 @@ def _measured(law: Standardised, mixture: Gaussians, this: _Round, goal: _Goal) 
             return rough
     return on(size=500)
 
-# %% ../../nbs/kernel/07_fit.ipynb #75b02d7a
+# %% ../../nbs/kernel/07_fit.ipynb #38fd12d7
 class _Result(NamedTuple):
     """A round's `kernel`, and its `value_error`, which is infinite unless the kernel is near."""
 
@@ -126,13 +126,17 @@ def _judged(market: Market, kernel: Kernel, goal: _Goal) -> _Result:
         return _Result(kernel, math.inf)
     return _Result(kernel, value_error(market, kernel, steps=math.ceil(30 / kernel.dt)))
 
-# %% ../../nbs/kernel/07_fit.ipynb #1bc5f1e5
+
+def _poor_in_value(result: _Result, goal: _Goal) -> bool:
+    return result.value_error > goal.value_tol and result.kernel.components <= _DEAR
+
+# %% ../../nbs/kernel/07_fit.ipynb #0b1e9af1
 def _next_round(last: _Round, grew: bool, result: _Result, goal: _Goal) -> _Round:
     if math.isinf(result.value_error):
         factor, finishing = (2 if last.size < 8 else 1.5), False
     else:
         factor = 1 if grew else 1.25
-        finishing = last.finishing or result.value_error > goal.value_tol
+        finishing = last.finishing or _poor_in_value(result, goal)
     return _Round(last.number + 1, min(math.ceil(factor * last.size), goal.most), finishing)
 
 # %% ../../nbs/kernel/07_fit.ipynb #92dfa52b
@@ -166,7 +170,7 @@ def _stalled(kernels: list[Kernel]) -> bool:
     best_small = min(kernel.error for kernel in kernels if kernel.components <= size / 3)
     return min(kernel.error for kernel in kernels) > 0.7 * best_small
 
-# %% ../../nbs/kernel/07_fit.ipynb #2be0d98b
+# %% ../../nbs/kernel/07_fit.ipynb #ba460f26
 def _first_good(rounds: Iterator[_Result], goal: _Goal) -> Kernel:
     """The first kernel that is good enough or, if there is none, the nearest."""
     seen, passed = [], []
@@ -174,7 +178,7 @@ def _first_good(rounds: Iterator[_Result], goal: _Goal) -> Kernel:
         seen.append(result.kernel)
         if result.kernel.error <= goal.tolerance(result.kernel.components):
             passed.append(result)
-            if result.value_error <= goal.value_tol or len(passed) == 4:
+            if not _poor_in_value(result, goal) or len(passed) == 4:
                 break
         if _exhausted(seen, goal) or _stalled(seen):
             break

@@ -17,7 +17,7 @@ from .loss import fourier_loss
 from .standardised import Gaussians, Standardised, features, shifted
 from ..models.base import tilt
 
-# %% ../../nbs/kernel/04_frequencies.ipynb #471af90e
+# %% ../../nbs/kernel/04_frequencies.ipynb #67dbac2c
 class EvenPoints(NamedTuple):
     """Unit vectors `direction` `(size, d)`, and two fractions for each: `pick` and `radius`."""
 
@@ -29,8 +29,8 @@ class EvenPoints(NamedTuple):
 def even_points(size: int, d: int, start: int = 0) -> EvenPoints:
     """`size` evenly spread points in `d` dimensions, from place `start` in the sequence on."""
     strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37][: d + 2])
-    cube = np.outer(start + 1 + np.arange(size), strides) % 1
-    cube = cube.clip(1e-9, 1 - 1e-9)
+    places = start + 1 + np.arange(size, dtype=float)
+    cube: Real = (places[:, None] * strides % 1).clip(1e-9, 1 - 1e-9)
     normal = ndtri(cube[:, 2:])  # a standard normal vector has no favourite direction
     return EvenPoints(cube[:, 0], cube[:, 1], normal / np.linalg.norm(normal, axis=1)[:, None])
 

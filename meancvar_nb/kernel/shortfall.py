@@ -14,7 +14,7 @@ from ..core.checks import Real
 from .mixture import Kernel
 from ..models.base import Market, log_moments
 
-# %% ../../nbs/kernel/06_shortfall.ipynb #0ebb8744
+# %% ../../nbs/kernel/06_shortfall.ipynb #36927ad9
 _CELL = 0.08
 _FREQUENCIES = _CELL * (np.arange(200) + 0.5)
 DEPTHS = np.linspace(0, 6, 31)
@@ -23,7 +23,7 @@ DEPTHS = np.linspace(0, 6, 31)
 def shortfall_errors(market: Market, kernel: Kernel, mix: Real, steps: int) -> Real:
     """The kernel's shortfall less the market's, at thresholds `DEPTHS` deviations down."""
     mean, covariance = log_moments(market, kernel.dt)
-    deviation = math.sqrt(max(steps * mix @ covariance @ mix, 0))
+    deviation = math.sqrt(max(steps * float(mix @ covariance @ mix), 0))
     if deviation < 1e-6:  # riskless, and its growth is exact
         return np.zeros(len(DEPTHS))
     t = _FREQUENCIES / deviation

@@ -56,7 +56,7 @@ def _exp(a: Real, b: Real) -> Complex:
     result.imag = size * 2 * t
     return result
 
-# %% ../../nbs/kernel/03_standardised.ipynb #2b3972f3
+# %% ../../nbs/kernel/03_standardised.ipynb #687888d9
 class Gaussians(NamedTuple):
     """`weights` `(n,)`, `means` `(n, d)`, and `roots` `(n, d, d)` of the covariances."""
 
@@ -72,10 +72,11 @@ class Gaussians(NamedTuple):
 
     def cf(self, xi: Real | Complex) -> Complex:
         """The CF at `xi` `(p, d)`."""
-        pieces = np.array_split(xi, 1 + len(xi) // 500)  # small enough to stay in the cache
+        size = 500  # small enough to stay in the cache
+        pieces = [xi[start : start + size] for start in range(0, len(xi), size)]
         return np.concatenate([self.terms(features(piece)).sum(axis=0) for piece in pieces])
 
-# %% ../../nbs/kernel/03_standardised.ipynb #ce5659f9
+# %% ../../nbs/kernel/03_standardised.ipynb #0296f635
 @dataclass(frozen=True, eq=False)
 class Standardised:
     """A step of `market` as `mean + axes @ X`, where X has mean 0 and unit covariance.
@@ -93,7 +94,7 @@ class Standardised:
     @property
     def risks(self) -> int:
         """The number of independent sources of risk: the dimension of X."""
-        return self.axes.shape[1]
+        return int(self.axes.shape[1])
 
     def cf(self, xi: Real | Complex) -> Complex:
         """The CF of X at `xi` `(p, risks)`."""
