@@ -32,7 +32,7 @@ class Sheet:
     def __str__(self) -> str:
         return f"{self.file}, sheet {self.name!r}" if self.name else self.file
 
-# %% ../../nbs/reading/02_cells.ipynb #fb9a62c5
+# %% ../../nbs/reading/02_cells.ipynb #dad86b3b
 def _decode_legacy(data: bytes) -> str:
     """`data` as text in the likeliest code page."""
     western = data.decode("cp1252", errors="replace")
@@ -41,7 +41,8 @@ def _decode_legacy(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     telling = [line for line in data.splitlines() if not line.isascii()]
-    guess = from_bytes(b"\n".join(telling[:200])).best()
+    wide = ["utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"]
+    guess = from_bytes(b"\n".join(telling[:200]), cp_exclusion=wide).best()
     return data.decode(guess.encoding, errors="replace") if guess else western
 
 # %% ../../nbs/reading/02_cells.ipynb #a92aba3d

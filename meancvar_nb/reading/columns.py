@@ -227,17 +227,17 @@ def find_columns(tables: list[Table], names: list[str], dividends: bool) -> list
         columns.append(column)
     return columns
 
-# %% ../../nbs/reading/08_columns.ipynb #7e61380b
+# %% ../../nbs/reading/08_columns.ipynb #79c56cea
 def warn_of_rivals(column: Column, tables: list[Table]) -> None:
     """Warn if another of `tables` has other values for `column`, or seems to continue it."""
     table, rows = column.table, column.table.body.index
-    if table not in tables:
+    if not any(other.header is table.header for other in tables):  # from another file
         return None
     ours = dict(zip(table.cells(table.date_column), table.cells(column.place), strict=True))
     read = f"{column.name!r} is read from {table.sheet}, rows {rows.min()} to {rows.max()}"
     for other in tables:
         dates, start = other.cells(other.date_column), other.body.index.min()
-        if other is table or (len(dates[0]) == 4) != (len(next(iter(ours))) == 4):
+        if other.header is table.header or (len(dates[0]) == 4) != (len(next(iter(ours))) == 4):
             continue  # a summary by year is no rival
         below = other.sheet is table.sheet and other.date_column == table.date_column
         if below and ours.keys().isdisjoint(dates):

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['SUMMARY', 'sample_rows', 'filled_cells', 'find_tables']
 
-# %% ../../nbs/reading/06_finding.ipynb #ee91f7a4
+# %% ../../nbs/reading/06_finding.ipynb #71d0d0aa
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress, count, pairwise
 
 from .cells import MAX_COLUMNS, Sheet
@@ -67,7 +67,7 @@ def _date_columns(rows: list[list[str]]) -> list[int]:
     first_values = next((i for i in numeric if i > first and i not in places), MAX_COLUMNS)
     return [first] + [i for i in leading if i > first_values and i - 1 not in places]
 
-# %% ../../nbs/reading/06_finding.ipynb #4bcbe1b1
+# %% ../../nbs/reading/06_finding.ipynb #e0c280e2
 @dataclass(frozen=True)
 class _Strip:
     """The columns `span` of a sheet, one of which holds dates."""
@@ -76,14 +76,22 @@ class _Strip:
     date_column: int
     span: range
 
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The columns in which dated rows have numbers."""
+        dated = [
+            row for row in sample_rows(self.sheet) if date_parts(cell_at(row, self.date_column))
+        ]
+        places = [i for i in filled_cells(dated) if i in self.span and i != self.date_column]
+        return [i for i in places if any(is_number(cell_at(row, i)) for row in dated)]
+
     def date(self, number: int) -> str:
         """What row `number` has in the column of dates."""
         return cell_at(self.sheet.rows[number], self.date_column)
 
     def values(self, number: int) -> list[str]:
-        """What it has in the other columns, leaving out what is missing."""
-        row = self.sheet.rows[number]
-        cells = row[self.span.start : self.date_column] + row[self.date_column + 1 : self.span.stop]
+        """What it has in the columns of numbers, leaving out what is missing."""
+        cells = [cell_at(self.sheet.rows[number], place) for place in self.numeric]
         return [cell for cell in cells if cell and not is_missing(cell)]
 
     def is_heading(self, number: int) -> bool:
@@ -126,11 +134,17 @@ def _interrupts(strip: _Strip, run: _Run, between: list[int], number: int) -> bo
     old_header = [rows[n] for n in run.header]
     return wide and any(rows[n] not in old_header for n in between)
 
-# %% ../../nbs/reading/06_finding.ipynb #4958095a
+# %% ../../nbs/reading/06_finding.ipynb #bb888f02
 SUMMARY = re.compile(r"(?i)total|sum|gesamt|average|avg|mean|median|min|max|high|low")
 
 
-def _runs(strip: _Strip) -> Iterator[_Run]:
+def _is_summary(strip: _Strip, number: int) -> bool:
+    """Whether a row says that it is a summary, in place of a date or in its first cell."""
+    first = strip.sheet.rows[number][0]
+    return bool(SUMMARY.search(strip.date(number)) or SUMMARY.fullmatch(first))
+
+# %% ../../nbs/reading/06_finding.ipynb #71b82f55
+def _runs(strip: _Strip) -> list[_Run]:
     """The runs of dated rows in `strip`, from the top."""
     runs: list[_Run] = []
     undated: list[int] = []
@@ -148,9 +162,9 @@ def _runs(strip: _Strip) -> Iterator[_Run]:
     for run in runs:
         below = run.dated[-1] + 1
         touched = below in strip.sheet.rows and strip.is_stray(below)
-        if touched and not SUMMARY.search(strip.date(below)):
+        if touched and not _is_summary(strip, below):
             run.strays.append(below)
-        yield run
+    return runs
 
 # %% ../../nbs/reading/06_finding.ipynb #4692d904
 def _with_strays(table: Table, strip: _Strip, run: _Run) -> Table:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Request', 'History', 'read_history']
 
-# %% ../../nbs/reading/13_history.ipynb #21ca2aa3
+# %% ../../nbs/reading/13_history.ipynb #910bba0b
 import re
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.checks import warn
 from .columns import Column
-from .dates import Frequency
+from .dates import Frequency, frequency_of
 from .income import dividend_index, rate_index
 from .kinds import KINDS, decide_kind
 from .rows import Options, checked_frequency, gather_evidence, read_rows, refuse
@@ -97,7 +97,7 @@ def _dividend_column(table: Table) -> str | None:
             return table.name(place)
     return None
 
-# %% ../../nbs/reading/13_history.ipynb #3482ad74
+# %% ../../nbs/reading/13_history.ipynb #e3a688aa
 def _warn_of_dividends(request: Request) -> None:
     """Warn if a price leaves out dividends that its table has, or would count them twice."""
     column, table = request.column, request.column.table
@@ -114,7 +114,10 @@ def _warn_of_dividends(request: Request) -> None:
     if adjusted and plain(column.heading).rstrip("*") == "close":
         warn(f"{column} leaves out dividends. For total returns, ask for {adjusted[0]!r}.")
     elif (unused := _dividend_column(table)) and unused != column.heading:
-        warn(f"{column} may leave out dividends. For total returns, pass dividends={unused!r}.")
+        warn(
+            f"{column} may leave out dividends. For total returns, pass dividends={unused!r}, "
+            "if that is in the unit of the price."
+        )
 
 # %% ../../nbs/reading/13_history.ipynb #91b3f41d
 def _with_dividends(history: History, paid: Column, kind: str | None, options: Options) -> History:
@@ -194,6 +197,16 @@ def _with_dashes_as_zeros(rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     return rows.assign(value=rows.value.mask(rows.text.isin(_DASHES), 0.0))
 
+# %% ../../nbs/reading/13_history.ipynb #76712d13
+def _unfinished_rows(rows: pd.DataFrame, table: Table) -> int:
+    """How many of the last `rows` of a table of quotes belong to a period that is not over."""
+    dates = pd.DatetimeIndex(rows.index)
+    frequency = frequency_of(dates[:-1])
+    quotes = {"open", "high", "low"} <= {plain(table.name(place)) for place in table.places}
+    if not quotes or not frequency or frequency.name == "daily" or dates.has_duplicates:
+        return 0
+    return 2 if dates[-2:].to_period(frequency.code).has_duplicates else 0
+
 # %% ../../nbs/reading/13_history.ipynb #253d8ce7
 def _history(request: Request, rows: pd.DataFrame, kind: str, frequency: Frequency) -> History:
     """The wanted `rows` as prices or returns, given their `kind`."""
@@ -229,12 +242,16 @@ def _notes(column: Column, rows: pd.DataFrame, read_as: str) -> list[str]:
     }
     return notes + [f"{what}: {count}" for what, count in counts.items() if count]
 
-# %% ../../nbs/reading/13_history.ipynb #cc5ca6b8
+# %% ../../nbs/reading/13_history.ipynb #8b5fe823
 def read_history(request: Request, options: Options) -> History:
     """The checked history that `request` asks for, with notes of what was decided."""
     column = request.column
     column = replace(column, table=one_block(column.table, column.place, options.frequency))
     rows = read_rows(column, options)
+    if unfinished := _unfinished_rows(rows, column.table):
+        note = f"left out: {rows.index[-unfinished]:%Y-%m-%d} and after, a part period"
+        column = replace(column, table=replace(column.table, notes=(*column.table.notes, note)))
+        rows = rows.iloc[:-unfinished]
     frequency = checked_frequency(rows, column)
     seen = replace(gather_evidence(column, rows, frequency.per_year), inflation=request.inflation)
     kind = decide_kind(seen, str(column), request.kind, request.hint)

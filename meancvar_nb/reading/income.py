@@ -86,7 +86,7 @@ def _known_rows(rows: pd.DataFrame, kind: str, where: str) -> pd.DataFrame:
     inside = known if kind == "yearly" else (first <= position) & (position <= last)
     return rows.iloc[np.flatnonzero(inside | (position == first - 1))]
 
-# %% ../../nbs/reading/11_income.ipynb #953c2dbf
+# %% ../../nbs/reading/11_income.ipynb #afe70356
 class Reinvested(NamedTuple):
     """A total return `series`, and a `note` of what was assumed."""
 
@@ -120,7 +120,7 @@ def dividend_index(
         )
     note = f"dividends from {where}, as {DIVIDEND_KINDS[kind or 'paid']}: {yearly_yield:.1%} a year"
     if len(rows) < len(prices):
-        note += f"; left out: {len(prices) - len(rows)} rows without one"
+        note += f"; rows left out for lack of one: {len(prices) - len(rows)}"
     return Reinvested(index, note)
 
 # %% ../../nbs/reading/11_income.ipynb #95a059ac

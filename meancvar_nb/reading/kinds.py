@@ -53,13 +53,13 @@ def _like_a_rate(seen: Evidence, kind: str) -> bool:
     steady = seen.restlessness < 0.2 and (yearly.mean() > 0.2 or yearly.min() < -0.02)
     return per_year > 1 and bool(steady)
 
-# %% ../../nbs/reading/10_kinds.ipynb #ffafd38b
+# %% ../../nbs/reading/10_kinds.ipynb #d9d7a7b4
 def _warn_of_rate(seen: Evidence, kind: str, declared: bool, where: str) -> None:
     """Warn if a column that is read as `kind` may be a yearly rate."""
     suspect = _like_a_rate(seen, kind)
     if kind == "prices":
         low = np.median(seen.values) < 8 and seen.values[0] != 1  # an index may start at 1
-        low_for_long = low or len(seen.values) > 10 * seen.per_year
+        low_for_long = low or (seen.values.max() < 25 and len(seen.values) > 10 * seen.per_year)
         named = seen.says(r"\brate\b") or not seen.says(PRICE_WORDS)
         quoted_yield = re.search(r"(?i)(?<![a-z])(tnx|irx|fvx|tyx|yields?)(?![a-z])", seen.file)
         suspect = suspect and not declared and bool(quoted_yield or (low_for_long and named))

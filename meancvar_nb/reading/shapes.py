@@ -57,12 +57,12 @@ def _fill_years(years: list[str], seasons: list[str]) -> list[str]:
     first_year = (written - laps).groupby(laps).ffill().groupby(laps).bfill().ffill().bfill()
     return [f"{year:.0f}" for year in first_year + laps]
 
-# %% ../../nbs/reading/07_shapes.ipynb #2017bc67
+# %% ../../nbs/reading/07_shapes.ipynb #b6d0a731
 _PIECES = {
     "year": r"year|yr|yyyy|jahr|jaar|ann[ée]e|a[nñ]n?o|år",
     "M": r"month|mon?|mm|monat|maand|mois|m[eê]se?|period",
     "Q": rf"(?=..){QUARTER}",
-    "day": r"day|dd|tag|jour|d[ií]a",
+    "day": r"day|dd|tag|jour",
 }
 
 
@@ -80,7 +80,7 @@ def _headed_pieces(sheet: Sheet) -> dict[str, int]:
             return found
     return {}
 
-# %% ../../nbs/reading/07_shapes.ipynb #9e2e2d3a
+# %% ../../nbs/reading/07_shapes.ipynb #2d818251
 def _unheaded_pieces(sheet: Sheet) -> dict[str, int]:
     """The columns of the season and of its year, told from their cells."""
     rows = [row for row in sample_rows(sheet) if any(map(is_number, filter(None, row)))]
@@ -90,8 +90,8 @@ def _unheaded_pieces(sheet: Sheet) -> dict[str, int]:
             continue
         for beside in (place, max(place - 1, 0), place + 1):
             cells = [cell_at(row, beside) for row in rows if cell_at(row, beside)]
-            years = [cell for cell in cells if re.search(rf"(?<![\d.,]){YEAR}(?![.,]?\d)", cell)]
-            if years and (beside == place or len(years) > len(cells) / 2):
+            shared = beside == place and any(re.search(YEAR, cell) for cell in cells)
+            if shared or sum(bool(_year(cell)) for cell in cells if len(cell) > 2) > len(cells) / 2:
                 return {"year": beside, "M": place}
     return {}
 
@@ -115,46 +115,47 @@ def _row_pieces(sheet: Sheet, pieces: dict[str, int]) -> pd.DataFrame:
             pending = year
     return pd.DataFrame(list(found.values()), index=list(found), columns=["year", "season"])
 
-# %% ../../nbs/reading/07_shapes.ipynb #bb419e5d
+# %% ../../nbs/reading/07_shapes.ipynb #c1d4362c
 _WHOLE_YEAR = re.compile(r"(?i)annual|year|jahr|ann[ée]e|a[nñ]n?o|m13")
 
 
-def _other_rows_settled(
-    rows: dict[int, list[str]], pieces: dict[str, int], dated: pd.Index
-) -> dict[int, list[str]]:
-    """`rows`, after dealing with those that have a word for a season and are not `dated`."""
-    settled, at = dict(rows), pieces["year"]
-    for number in rows.keys() - set(dated):
-        row = rows[number]
-        year, word = cell_at(row, at), cell_at(row, pieces.get("M", pieces.get("Q", at)))
-        if number < dated[0] or not word or not any(map(is_number, row)):
+def _other_rows(sheet: Sheet, pieces: dict[str, int], seasonal: pd.Index) -> dict[int, str | None]:
+    """The date of each row that has something else for a season; None if it is to be dropped."""
+    dates: dict[int, str | None] = {}
+    first, season_at = min(seasonal, default=0), pieces.get("M", pieces.get("Q", 0))
+    for number in sheet.rows.keys() - set(seasonal):
+        row = sheet.rows[number]
+        year, word = cell_at(row, pieces["year"]), cell_at(row, season_at)
+        among_data = _year(year) or (number > first and not year)
+        if not among_data or word in ("", year) or not any(map(is_number, row)):
             continue
         if _WHOLE_YEAR.match(word) or SUMMARY.search(word):
-            if not _year(year):
-                del settled[number]
-        elif word != year:
-            settled[number] = [
-                *row[:at],
-                word if date_parts(word) else f"{year} {word}",
-                *row[at + 1 :],
-            ]
-    return settled
+            dates[number] = year or None
+        else:
+            dates[number] = word if date_parts(word) else f"{year} {word}"
+    return dates
 
-# %% ../../nbs/reading/07_shapes.ipynb #dcbbe761
+# %% ../../nbs/reading/07_shapes.ipynb #3df79a9c
 def _join_pieces(sheet: Sheet) -> Sheet:
     """`sheet` with whole dates in the column of the year, if they came in pieces."""
-    pieces = _headed_pieces(sheet) or _unheaded_pieces(sheet)
-    if not pieces or (found := _row_pieces(sheet, pieces)).empty:
+    if not (pieces := _headed_pieces(sheet) or _unheaded_pieces(sheet)):
         return sheet
-    seasons, rows = found["season"].tolist(), dict(sheet.rows)
+    found = _row_pieces(sheet, pieces)
+    dates, seasons = _other_rows(sheet, pieces, found.index), found["season"].tolist()
     years = _fill_years(found["year"].tolist(), seasons)
     for number, year, season in zip(found.index.tolist(), years, seasons, strict=True):
-        row, date = rows[number], f"{year} {season}"
+        dates[number] = f"{year} {season}"
         if "day" in pieces:
-            date = f"{year}-{season[1:]}-{cell_at(row, pieces['day']).removesuffix('.0')}"
-        rows[number] = ["" if place in pieces.values() else cell for place, cell in enumerate(row)]
+            day = cell_at(sheet.rows[number], pieces["day"]).removesuffix(".0")
+            dates[number] = f"{year}-{season[1:]}-{day}"
+    rows = dict(sheet.rows)
+    for number, date in dates.items():
+        if date is None:
+            del rows[number]
+            continue
+        rows[number] = ["" if i in pieces.values() else cell for i, cell in enumerate(rows[number])]
         rows[number][pieces["year"] : pieces["year"] + 1] = [date]
-    return replace(sheet, rows=_other_rows_settled(rows, pieces, found.index))
+    return replace(sheet, rows=rows)
 
 # %% ../../nbs/reading/07_shapes.ipynb #7f1d1535
 def _melt(table: Table, headings: dict[int, str], labels: list[int], note: str) -> Table:
@@ -231,7 +232,14 @@ def _header_dates(row: list[str], above: list[str]) -> dict[int, str]:
     others = [cell for place, cell in cells.items() if place not in dates]
     return dates if len(set(dates.values())) >= 3 and not any(map(is_number, others)) else {}
 
-# %% ../../nbs/reading/07_shapes.ipynb #a7b7e714
+# %% ../../nbs/reading/07_shapes.ipynb #76c62d76
+def _dates_run_down(rows: list[list[str]], places: list[int]) -> bool:
+    """Whether most of `rows` start with a date, or spell one out in one of these `places`."""
+    starts = [next(filter(None, row)) for row in rows]
+    spelled = [[cell for row in rows if not is_number(cell := cell_at(row, i))] for i in places[:9]]
+    return any(sum(map(_is_plain_date, cells)) > len(rows) / 2 for cells in [starts, *spelled])
+
+# %% ../../nbs/reading/07_shapes.ipynb #e41e90af
 def _melt_across(sheet: Sheet, top: int, dates: dict[int, str]) -> Table | None:
     """The table under the header of `dates` in row `top`."""
     rows = {
@@ -239,10 +247,11 @@ def _melt_across(sheet: Sheet, top: int, dates: dict[int, str]) -> Table | None:
         for number, row in sheet.rows.items()
         if number > top and any(is_number(cell_at(row, place)) for place in dates)
     }
-    starts = [next(filter(None, row)) for row in rows.values()]
-    if not rows or sum(map(_is_plain_date, starts)) > len(rows) / 2:
+    if not rows or _dates_run_down(list(rows.values())[:100], list(dates)):
         return None
-    labels = [i for i in sorted(filled_cells(list(rows.values()))) if i < min(dates)]
+    others = sorted(filled_cells(list(rows.values())).keys() - dates.keys())
+    worded = [i for i in others if not any(is_number(cell_at(row, i)) for row in rows.values())]
+    labels = [i for i in others if i < min(dates) or i in worded]
     titles = [row for number, row in sheet.rows.items() if number < top and sum(map(bool, row)) < 3]
     wide = Table(sheet, -1, [*titles[-8:], sheet.rows[top]], frame_of(rows, [*labels, *dates]))
     long = _melt(wide, dates, labels, "dates across the top")
@@ -251,7 +260,7 @@ def _melt_across(sheet: Sheet, top: int, dates: dict[int, str]) -> Table | None:
             return _with_seasons(long, years=long.date_column, seasons=label)
     return long
 
-# %% ../../nbs/reading/07_shapes.ipynb #7d288f96
+# %% ../../nbs/reading/07_shapes.ipynb #b7d2ef65
 def _dates_across(sheet: Sheet) -> Table | None:
     """The table in `sheet` that has dates across the top, if there is one."""
     headers = []
@@ -262,7 +271,10 @@ def _dates_across(sheet: Sheet) -> Table | None:
         elif sum(map(is_number, filter(None, row))) >= 3:
             break  # the data have begun
         above = row
-    return _melt_across(sheet, *headers[-1]) if headers else None
+    if not headers:
+        return None
+    top, dates = max(headers, key=lambda header: len(set(header[1].values())))
+    return _melt_across(sheet, top, dates)
 
 # %% ../../nbs/reading/07_shapes.ipynb #7ac7dfca
 def tidy_tables(sheet: Sheet) -> list[Table]:

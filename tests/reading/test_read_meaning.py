@@ -150,6 +150,13 @@ def test_part_months_at_either_end_are_left_out(write, dates):
     assert "left out: 2010-01-12, a part period" in returns.attrs["reading"]
 
 
+def test_monthly_bars_that_end_with_the_day_of_the_download(write):
+    bars = PRICE.set_axis(MONTHS - pd.offsets.MonthBegin())
+    bars[pd.Timestamp("2010-01-12")] = 150
+    returns = read_returns(write(Open=bars, High=bars, Low=bars, Close=bars))
+    assert_allclose(returns["Close"], total_return(0)[:-1])
+
+
 @pytest.mark.parametrize("closes", ["2020-01-23", "2020-01-31", "2020-02-10"])
 def test_a_market_closed_for_ten_days_loses_nothing(write, closes):
     days = pd.bdate_range("2019-12-02", "2020-03-31")

@@ -211,6 +211,11 @@ def test_a_panel_gives_the_rows_that_are_picked(save):
     ("text", "options", "message"),
     [
         ("Year,Month,P\n2020,Jan,51\n2020,Fbe,52\n2020,Mar,53", {}, "row 3: '2020 Fbe' is not a"),
+        (
+            PANEL.replace("Italy,stocks,2021", "Italy,stocks,?"),
+            {"columns": "Italy", "where": {"item": "stocks"}},
+            "row 9: '.' is not a date",
+        ),
         (PANEL, {}, "where=.* Choose from 'Spain', 'Italy'"),
         (PANEL, {"columns": "value"}, "where=.* Choose from 'Spain', 'Italy'"),
         (PANEL, {"columns": "Spain"}, "where=.* Choose from 'stocks', 'CPI'"),
@@ -250,6 +255,11 @@ def test_frequency_picks_a_block(save):
         "Year,Period,Label,Price\n2020,M11,2020 Nov,100\n2020,M12,2020 Dec,110\n"
         "2020,M13,2020 Annual,105\n2021,M01,2021 Jan,99",
         "Fecha;Price\n30 de noviembre de 2020;100\n31 de diciembre de 2020;110\n29 ene. 2021;99",
+        ",,Price\n2020.0,Nov,100\n,Dec,110\n2021.0,Jan,99",
+        "Year,Month,Price\n2020,2020-11,100\n2020,2020-12,110\n2021,2021-01,99",
+        "2021-01,2020-12,2020-11,Name\n99,110,100,Price",
+        "Name,2020-11,2020-12,2021-01\nOther,2000,2010,2020\nPrice,2000,2200,1980",
+        "Ticker,Date,Low,Price\nA,2020-11,1990,2000\nA,2020-12,1995,2200\nA,2021-01,1970,1980",
         "<TICKER>,<DATE>,<PRICE>\nA,20201130,100\nA,20201231,110\nA,20210129,99",
     ],
 )
