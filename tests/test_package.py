@@ -6,6 +6,8 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -14,18 +16,39 @@ from cases import paper_solution
 import meancvar_nb as mc
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "models", "kernel", "problem", "solver", "evaluate", "data", "ui"]
+LAYERS = ["core", "models", "kernel", "problem", "solver", "evaluate", "reading", "calibration"]
+LAYERS += ["storage", "ui"]
+
+
+def imports():
+    """For each module, the modules of the package that it imports, without the package's name."""
+    found = {}
+    for path in ROOT.glob("meancvar_nb/*/**/*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        names = [
+            resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            for node in nodes
+            if isinstance(node, ast.ImportFrom)
+        ]
+        own = {name.partition(".")[2] for name in names if name.startswith("meancvar_nb.")}
+        found[module.partition(".")[2]] = own
+    return found
 
 
 def test_imports_go_one_way():
-    paths = list(ROOT.glob("meancvar_nb/*/*.py"))
-    assert {path.parent.name for path in paths} == set(LAYERS)
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                parts = ["meancvar_nb"] * (node.level == 2) + (node.module or "").split(".")
-                if parts[0] == "meancvar_nb":
-                    assert LAYERS.index(parts[1]) <= LAYERS.index(path.parent.name), path
+    graph = imports()
+    assert {module.split(".")[0] for module in graph} == set(LAYERS)
+    for module, imported in graph.items():
+        for other in imported:
+            assert LAYERS.index(other.split(".")[0]) <= LAYERS.index(module.split(".")[0]), module
+    TopologicalSorter(graph).prepare()  # raises on a cycle
+
+
+def test_the_wealth_engine_knows_nothing_of_the_other():
+    for module, imported in imports().items():
+        if module.startswith("solver.wealth."):
+            assert not any(other.startswith("solver.holdings") for other in imported), module
 
 
 @pytest.mark.parametrize("name", mc.__all__)

@@ -14,14 +14,14 @@ import numpy as np
 from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 
-# %% ../../../nbs/solver/wealth/25_binning.ipynb #b1fea34c
+# %% ../../../nbs/solver/wealth/25_binning.ipynb #6cbc20bb
 _FRACTION_BITS = 52
 
 
 class Cells(NamedTuple):
     """Increasing `nodes`, whose positive ones are `step` apart in log, and a table of the cells.
 
-    A number whose bits, less the last `shift`, read `first + i` lies in cell `table[i]` or the next.
+    A number whose bits but the last `shift` read `first + i` is in cell `table[i]` or the next.
     """
 
     nodes: Real
@@ -32,7 +32,7 @@ class Cells(NamedTuple):
 
     @classmethod
     def of(cls, step: float, below: int, above: int, debt_scale: float = 0) -> "Cells":
-        """Returns from `-below` to `above` places, and with a `debt_scale` zero and negative ones."""
+        """Returns from `-below` to `above` places, and with `debt_scale` negative ones too."""
         nodes = positive = np.exp(step * np.arange(-below, above + 1.0))
         if debt_scale:
             nodes = np.r_[-debt_scale * positive[::-1], 0, positive]

@@ -1,12 +1,15 @@
 """One Bellman step on the wealth grid, and the order of the whole scheme."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cases import CASH, LOGNORMAL, SHORT_PLAN, US
 
 import meancvar_nb as mc
-from meancvar_nb.solver.wealth.cash_flows import Flow, value_before
-from meancvar_nb.solver.wealth.wealth_grid import WealthScheme
+from meancvar_nb.solver.stages import sweep
+from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
 
 ANY_SHAPE = mc.CustomObjective(lambda wealth, _: wealth)  # every weight is tried at every node
 SPENDING = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=30)
@@ -15,16 +18,16 @@ SPENDING = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=30)
 @pytest.mark.parametrize("plan", [SHORT_PLAN, SPENDING], ids=["saving", "spending"])
 @pytest.mark.parametrize("market", [US, CASH], ids=["kou", "cash"])
 def test_a_step_is_monotone_and_keeps_constants(market, plan):
-    scheme = WealthScheme(mc.fit_kernel(market), plan, ANY_SHAPE, 1 / 20, 40, market is US)
-    layout, rng = scheme.layout, np.random.default_rng(0)
-    grid, arrivals = layout.landing(2, 77.0), layout.arrivals(1.02 * layout.span[0])
+    one_step = replace(plan, years=1)
+    problem = Problem(mc.fit_kernel(market), one_step)
+    scheme, rng = WealthScheme(problem, ANY_SHAPE, 1 / 20, 40, market is US), np.random.default_rng(0)
+    _, stages, payoff = scheme.stages(mc.IncomeCVaR(1), 77.0)
 
     def step(values):
-        flow = Flow(*layout.flows[1])
-        return scheme.step(value_before(arrivals, flow, grid, values, np.zeros(2), 0.1)[0])[0]
+        return sweep(stages, values[None])[0]
 
     for _ in range(5):
-        values = rng.standard_normal(len(grid.nodes))
+        values = rng.standard_normal(payoff.size)
         raised = values + rng.exponential(size=len(values)) * (rng.random(len(values)) < 0.05)
         assert (step(raised) - step(values)).min() > -1e-12
         assert (step(raised) - step(values)).max() > 0.01
@@ -35,7 +38,7 @@ def test_a_step_is_monotone_and_keeps_constants(market, plan):
 def test_second_order_convergence(market, narrow):
     kernel, objective = mc.fit_kernel(market), mc.MeanCVaR(1)
     schemes = (
-        WealthScheme(kernel, SHORT_PLAN, objective, 1 / n, n, narrow) for n in (80, 160, 320)
+        WealthScheme(Problem(kernel, SHORT_PLAN), objective, 1 / n, n, narrow) for n in (80, 160, 320)
     )
     coarse, fine = np.diff([scheme.sweep(objective, 150).value for scheme in schemes])
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.25)

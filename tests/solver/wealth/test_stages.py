@@ -1,0 +1,97 @@
+"""One property for every stage: under fixed choices, backward and forward are transposes."""
+
+import numpy as np
+import pytest
+from cases import CASH, LIFE, LOGNORMAL, US, regimes
+
+import meancvar_nb as mc
+from meancvar_nb.problem.following import Follower
+from meancvar_nb.solver.scheme import kernel_for
+from meancvar_nb.solver.wealth.following import Following
+from meancvar_nb.solver.wealth.life import Die, Ruin
+from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
+from meancvar_nb.solver.wealth.schedule import stages_of
+
+
+class Tax(mc.WealthStage):
+    def __init__(self, year, wealth):
+        self.wealth = wealth - 0.02 * np.maximum(wealth, 0)
+
+
+class Shrinking(mc.Policy):
+    def weights(self, year, wealth, current=None):
+        stock = 100 / (100 + abs(np.asarray(wealth)))
+        return np.stack([stock, 1 - stock], axis=-1)
+
+
+RETIREE = mc.Plan(3, 5, 100, withdrawal=20, max_withdrawal=40, age=116, life=LIFE, fee=0.01)
+CASES = {
+    "saver": (US, mc.Plan(3, 10), mc.MeanCVaR(1)),
+    "riskless": (CASH, mc.Plan(3, 0, 100, withdrawal=30), mc.MinRuin()),
+    "leverage": (US, mc.Plan(3, 10, max_weights=[2.5, 1]), mc.MeanCVaR(0.01)),
+    "hidden": (regimes(), RETIREE, mc.IncomeCVaR(1)),
+    "observed": (regimes(observed=True, period=0.5), RETIREE, mc.IncomeCVaR(1)),
+}
+
+
+def all_stages(market, plan, objective):
+    """The stages of a saver who optimises and of one who follows, and the horizon's shape."""
+    objective = objective.for_plan(plan)
+    problem = Problem(kernel_for(market, plan.dt), plan, extra_stages=[Tax])
+    scheme = WealthScheme(problem, objective, 1 / 16, 20)
+    layout, stages, payoff = scheme.stages(objective, 50)
+    saver = Following(Follower(plan, Shrinking(), None, 2), scheme.store, 20)
+    return stages, stages_of(layout, saver, payoff[:1]), payoff.shape
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_every_stage_is_its_own_transpose(case):
+    *lists, shape = all_stages(*case)
+    rng = np.random.default_rng(0)
+    for stages in lists:
+        after = shape
+        for stage in reversed(stages):
+            values = 100 * rng.random(after)
+            before, move = stage.backward(values)
+            mass, reward = rng.random(before.shape), move.expect(np.zeros(after))
+            carried = move.forward(mass)
+            assert carried.min() >= 0
+            assert before == pytest.approx(move.expect(values), rel=1e-12)
+            ordinary = abs(reward) < 1e6  # a far node's reward would drown the rest
+            kept = move.forward(mass * ordinary)
+            assert np.vdot(mass * ordinary, before - reward) == pytest.approx(
+                np.vdot(kept, values), rel=1e-9
+            )
+            if not isinstance(move, Die | Ruin):
+                assert carried.sum() == pytest.approx(mass.sum(), rel=1e-12)
+            after = before.shape
+
+
+def test_those_cases_cover_every_kind_of_stage():
+    kinds = {
+        type(stage).__name__
+        for case in CASES.values()
+        for stages in all_stages(*case)[:2]
+        for stage in stages
+    }
+    flows = {"PayIn", "Spend", "ChooseSpending", "Ruin", "Tax"}
+    assert kinds == flows | {"Invest", "Lottery", "Die", "Switch"}
+
+
+def test_a_flat_tax_of_ones_own_is_a_fee():
+    plan, method = mc.Plan(10, 10, 50), mc.WealthGrid(stages=[Tax])
+    taxed = mc.solve(LOGNORMAL, plan, mc.MeanCVaR(2), method)
+    charged = mc.solve(LOGNORMAL, mc.Plan(10, 10, 50, fee=0.02), mc.MeanCVaR(2))
+    assert taxed.value == pytest.approx(charged.value, abs=taxed.error + charged.error)
+    assert mc.forecast(LOGNORMAL, plan, taxed).mean == pytest.approx(taxed.mean, rel=1e-3)
+    assert taxed.advice().outlook.mean == pytest.approx(taxed.mean, rel=1e-3)
+
+
+def test_a_stage_that_loses_its_amounts_is_named():
+    class Careless(mc.WealthStage):
+        def __init__(self, year, wealth):
+            self.wealth = wealth[1:]
+
+    with pytest.raises(ValueError, match=r"Careless must set self\.wealth"):
+        mc.solve(LOGNORMAL, mc.Plan(2, 10), mc.MeanCVaR(2), mc.WealthGrid(stages=[Careless]))
