@@ -18,16 +18,18 @@ from ..core.runtime import compiled
 from ..problem.plan import Plan
 from ..problem.policies import Policy, states
 
-# %% ../../nbs/solver/07_policy.ipynb #7305a43f
+# %% ../../nbs/solver/07_policy.ipynb #07785a32
 @compiled
 def _look_up(values: Real, ratios: Real, date: Ints, multiple: Real, logs: Real) -> Real:
     """The rows at each `multiple` of the lowest amount, whose `logs` are given. One date may do."""
     out, per_step = np.empty((len(multiple), values.shape[2])), 1 / math.log(ratios[1])
     for i in range(len(multiple)):
-        day, j = date[min(i, len(date) - 1)], min(int(logs[i] * per_step), len(ratios) - 2)
-        share = min(max((multiple[i] - ratios[j]) / (ratios[j + 1] - ratios[j]), 0.0), 1.0)
+        day = np.uintp(date[min(i, len(date) - 1)])  # unsigned indices need no check for a sign
+        j = np.uintp(min(int(logs[i] * per_step), len(ratios) - 2))
+        above = j + np.uintp(1)
+        share = min(max((multiple[i] - ratios[j]) / (ratios[above] - ratios[j]), 0.0), 1.0)
         for k in range(out.shape[1]):
-            out[i, k] = values[day, j, k] + share * (values[day, j + 1, k] - values[day, j, k])
+            out[i, k] = values[day, j, k] + share * (values[day, above, k] - values[day, j, k])
     return out
 
 # %% ../../nbs/solver/07_policy.ipynb #3b9cfd00

@@ -23,20 +23,21 @@ def nearest(nodes: Real, amount: float, j: int) -> int:
         j -= 1
     return j
 
-# %% ../../../nbs/solver/wealth/02_interpolation.ipynb #7d1750e2
+# %% ../../../nbs/solver/wealth/02_interpolation.ipynb #3579eb94
 @compiled
 def shares(nodes: Real, j: int, amount: float, variance: float) -> tuple[float, float]:
     """The shares of `amount` for nodes `j - 1` and `j + 1` that come closest to `variance`."""
     a, b = nodes[j] - nodes[j - 1], nodes[j + 1] - nodes[j]
     d = min(max(amount - nodes[j], -a), b)
-    moment = max(b * d, -a * d)
-    linear_variance, even_variance = a * b / 6, a * b / 4
-    if variance > linear_variance and nodes[j] != 0:  # never gamble a saver into debt
-        most = 0.75 * a * b + (b - a) * d
-        wanted = min(d * d + max(variance, even_variance), most)
-        blend = min((variance - linear_variance) / (even_variance - linear_variance), 1.0)
-        moment += blend * max(wanted - moment, 0.0)
-    return (moment - b * d) / (a * (a + b)), (moment + a * d) / (b * (a + b))
+    left, right = max(-d, 0.0) / a, max(d, 0.0) / b
+    average, even = a * b / 6, a * b / 4
+    if variance <= average or nodes[j] == 0:  # never gamble a saver into debt
+        return left, right
+    linear = d * (b - d) if d > 0 else -d * (a + d)
+    cap = a * b * (0.75 - left - right)
+    extra = max(min(max(variance, even) - linear, cap), 0.0)
+    extra *= min((variance - average) / (even - average), 1.0)
+    return left + extra / (a * (a + b)), right + extra / (b * (a + b))
 
 # %% ../../../nbs/solver/wealth/02_interpolation.ipynb #d1925818
 class Landing(NamedTuple):
