@@ -5,26 +5,28 @@
 # %% auto #0
 __all__ = ['Goal', 'Task', 'checked_task', 'checked_kernel', 'payoff_of', 'find_answer', 'as_solution', 'solve']
 
-# %% ../../nbs/solver/12_solve.ipynb #a4d8ce0c
+# %% ../../nbs/solver/12_solve.ipynb #63d4d6b1
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
-from .refinement import refine
-from .wealth.wealth_grid import WealthGrid
 
 from ..core.checks import expect, warn
 from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market, expected_growth, log_moments
 from ..models.chains import Chain
+from ..problem.consistency import TimeConsistent
 from ..problem.objectives import CVaRFloor, Objective, mean_cvar
 from ..problem.plan import Plan
 from .floor import judged, meet_floor
+from .refinement import refine
 from .scheme import Method, Scheme, kernel_for
 from .search import Answer, best_threshold
 from .solution import Solution
+from .wealth.consistent import find_equilibrium
+from .wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../nbs/solver/12_solve.ipynb #ebaee18b
 Goal: TypeAlias = Objective | CVaRFloor
@@ -37,7 +39,16 @@ class Task(NamedTuple):
     objective: Goal
     method: Method
 
-# %% ../../nbs/solver/12_solve.ipynb #7089f1e8
+# %% ../../nbs/solver/12_solve.ipynb #ac559595
+def _check_consistent(market: Market, plan: Plan, method: Method | None) -> None:
+    check_supported(market.assets, plan, "TimeConsistent", "Leave one of the two out.")
+    if isinstance(method, Method) and not isinstance(method, WealthGrid):
+        raise ValueError(
+            f"TimeConsistent does not support method={type(method).__name__}, which carries one "
+            "threshold at a time. Leave method out, or pass WealthGrid()."
+        )
+
+# %% ../../nbs/solver/12_solve.ipynb #ee9b27d8
 def checked_task(market: Market, plan: Plan, objective: Goal, method: Method | None) -> Task:
     """The inputs, once they are known to fit together, with the default method for `plan`."""
     expect("market", market, Market, "us_market()")
@@ -47,9 +58,13 @@ def checked_task(market: Market, plan: Plan, objective: Goal, method: Method | N
         objective.for_plan(plan)  # for its errors
     plan = plan.for_market(market)
     _, least, most = plan.cash_flows()
-    if np.any(most > least) and not getattr(objective, "income_weight", 0):
+    valued = objective
+    if isinstance(objective, TimeConsistent):
+        _check_consistent(market, plan, method)
+        valued = objective.objective
+    if np.any(most > least) and not getattr(valued, "income_weight", 0):
         warn(
-            f"{type(objective).__name__} puts no value on withdrawals, so there is no reason to "
+            f"{type(valued).__name__} puts no value on withdrawals, so there is no reason to "
             "take more than the least. To use max_withdrawal, pass IncomeCVaR."
         )
     if method is None and plan.trading_cost:
@@ -91,7 +106,7 @@ def payoff_of(task: Task) -> Objective:
         return mean_cvar(1, task.objective.alpha)
     return task.objective.for_plan(task.plan)
 
-# %% ../../nbs/solver/12_solve.ipynb #8f8ad312
+# %% ../../nbs/solver/12_solve.ipynb #753bae21
 def find_answer(
     kernel: Kernel | ChainKernel,
     task: Task,
@@ -100,6 +115,9 @@ def find_answer(
 ) -> Answer:
     """The refined answer, on the method's own `schemes` or on shared ones, starting `near`."""
     goal, payoff = task.objective, payoff_of(task)
+    if isinstance(goal, TimeConsistent):
+        method = cast(WealthGrid, task.method)
+        return find_equilibrium(kernel, task.plan, goal.objective.for_plan(task.plan), method)
 
     def optimise(scheme: Scheme, last: Answer | None) -> Answer:
         if isinstance(goal, CVaRFloor):
