@@ -119,39 +119,46 @@ def rate_kinds(form: str, seen: Evidence) -> set[str]:
         return {f"{form} fraction"}
     return {f"{form} percent", f"{form} fraction"}
 
-# %% ../../nbs/reading/09_evidence.ipynb #45ddf6d2
+# %% ../../nbs/reading/09_evidence.ipynb #e20f41a1
 def index_or_rate(seen: Evidence) -> set[str]:
     """Which of "prices", "percent" and "returns" a measure of inflation could be."""
     values, units = seen.values, return_units(seen.values, seen.per_year)
+    if seen.per_year > 1 and values.min() <= 0 and np.abs(values).mean() * seen.per_year > 1:
+        units = {"percent"}  # prices that double each year never stand still
     levels = np.log(values[values > 0])
     if len(levels) < 2 or (values < 0).mean() > 0.02:
         return units
     high = np.median(levels) > np.log(25)  # for a rate of inflation, in percent
     lag = min(seen.per_year, max(len(levels) // 4, 1))
-    if np.mean(levels[lag:] - levels[:-lag] < np.log(0.85)) > 0.05:
-        return units | {"prices"} if high else units
     yearly_move = np.median(np.abs(np.diff(levels))) * seen.per_year
+    if np.mean(levels[lag:] - levels[:-lag] < np.log(0.85)) > 0.05:
+        slow = yearly_move < (0.1 if seen.per_year == 1 else 0.3)
+        return units | {"prices"} if high or slow else units
     if high or (len(levels) >= 12 and 0 < yearly_move < 0.15):
         return {"prices"}
     kinds = price_or_return(replace(seen, name=re.sub(r"(?i)cpi|price|value", "", seen.name)))
     rising = np.mean(np.diff(levels) > 0) >= 0.9
     return kinds | {"percent"} if "prices" in kinds and not rising else kinds
 
-# %% ../../nbs/reading/09_evidence.ipynb #412867c1
+# %% ../../nbs/reading/09_evidence.ipynb #fb3504b6
 YEAR_ON_YEAR = r"yoy|y/y|year.(on|over).year|12.month (%|perc|change)|vorjahr|\bpc1\b"
 _MONTH_ON_MONTH = r"\bmom\b|m/m|month.(on|over).month|monthly (rate|change)|vormonat|\bpch\b"
 
 
 def with_year_on_year(kinds: set[str], seen: Evidence) -> set[str]:
-    """`kinds` of inflation for each period, or year on year in their place or as well."""
+    """`kinds` of inflation, with year on year in their place or as well, if it may be that."""
     if seen.per_year not in (4, 12) or seen.says(_MONTH_ON_MONTH):
         return kinds
+    year_on_year = rate_kinds("year-on-year", seen)
+    if seen.says(YEAR_ON_YEAR + "|annual (rate|%|change|infl)"):
+        return year_on_year
     size = np.abs(seen.values).mean()
     in_percent = size > 0.1 or seen.signs == "%"
     yearly = size * seen.per_year / (100 if in_percent else 1)  # if each is one period's
-    overlapping = seen.restlessness < 0.3 and seen.persistence > 0.6
-    if seen.says(YEAR_ON_YEAR + "|annual (rate|%|change|infl)") or (overlapping and yearly > 0.12):
-        return rate_kinds("year-on-year", seen)
-    if (yearly > 0.2 and seen.restlessness < 0.5) or (yearly > 0.04 and seen.persistence > 0.85):
-        return kinds | rate_kinds("year-on-year", seen)
+    large = yearly > 0.125
+    if large and seen.restlessness < 0.3 and seen.persistence > 0.6:
+        return year_on_year | (kinds & {"prices"})
+    persistent = yearly > 0.04 and seen.persistence > (0.85 if seen.per_year == 12 else 0.7)
+    if persistent or (large and seen.restlessness < 0.5):
+        return kinds | year_on_year
     return kinds

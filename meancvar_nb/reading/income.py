@@ -25,11 +25,11 @@ def _years_between(series: "pd.Series[float]", frequency: Frequency) -> Real:
     per_year = 365 if frequency.name == "daily" else frequency.per_year
     return np.asarray(np.diff(_periods(series, frequency)) / per_year)
 
-# %% ../../nbs/reading/11_income.ipynb #ff0e6382
+# %% ../../nbs/reading/11_income.ipynb #5d71f693
 def annuity(rate: Real, years: Real) -> Real:
     """The value of 1 a year for `years` years, at a `rate` that is compounded twice a year."""
     discount = -np.expm1(-2 * years * np.log1p(rate / 2))
-    return np.divide(discount, rate, out=years.astype(float), where=rate != 0)
+    return np.asarray(np.divide(discount, rate, out=years.astype(float), where=rate != 0))
 
 # %% ../../nbs/reading/11_income.ipynb #562f1864
 def rate_index(
@@ -86,14 +86,28 @@ def _known_rows(rows: pd.DataFrame, kind: str, where: str) -> pd.DataFrame:
     inside = known if kind == "yearly" else (first <= position) & (position <= last)
     return rows.iloc[np.flatnonzero(inside | (position == first - 1))]
 
-# %% ../../nbs/reading/11_income.ipynb #afe70356
+# %% ../../nbs/reading/11_income.ipynb #95a059ac
+def _reinvest(
+    rows: pd.DataFrame, frequency: Frequency, kind: str
+) -> tuple["pd.Series[float]", float]:
+    """The total return index of `rows`, and the dividends' mean yield for a year."""
+    price, held = rows["price"].to_numpy(), _years_between(rows["price"], frequency)
+    if kind == "yearly":
+        paid = rows["last"].to_numpy()[1:] * held
+    else:
+        paid = rows["total"].fillna(0).to_numpy()[1:]
+    growth = (price[1:] + paid) / price[:-1]
+    yearly_yield = np.sum(paid / price[:-1]) / max(held.sum(), 1 if kind == "paid" else 1e-9)
+    return pd.Series(np.cumprod([1.0, *growth]), rows.index), float(yearly_yield)
+
+# %% ../../nbs/reading/11_income.ipynb #3cc7b884
 class Reinvested(NamedTuple):
     """A total return `series`, and a `note` of what was assumed."""
 
     series: "pd.Series[float]"
     note: str
 
-
+# %% ../../nbs/reading/11_income.ipynb #4bc6fe81
 def dividend_index(
     prices: "pd.Series[float]",
     amounts: "pd.Series[float]",
@@ -122,17 +136,3 @@ def dividend_index(
     if len(rows) < len(prices):
         note += f"; rows left out for lack of one: {len(prices) - len(rows)}"
     return Reinvested(index, note)
-
-# %% ../../nbs/reading/11_income.ipynb #95a059ac
-def _reinvest(
-    rows: pd.DataFrame, frequency: Frequency, kind: str
-) -> tuple["pd.Series[float]", float]:
-    """The total return index of `rows`, and the dividends' mean yield for a year."""
-    price, held = rows["price"].to_numpy(), _years_between(rows["price"], frequency)
-    if kind == "yearly":
-        paid = rows["last"].to_numpy()[1:] * held
-    else:
-        paid = rows["total"].fillna(0).to_numpy()[1:]
-    growth = (price[1:] + paid) / price[:-1]
-    yearly_yield = np.sum(paid / price[:-1]) / max(held.sum(), 1 if kind == "paid" else 1e-9)
-    return pd.Series(np.cumprod([1.0, *growth]), rows.index), float(yearly_yield)
