@@ -1,0 +1,176 @@
+"""Every cell of the limits page's table: it agrees with simulation, or it is refused by name."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import meancvar_nb as mc
+
+PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
+WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "·"
+YEARS, LEVY, CONFIDENCE = 3, 0.05, 1 - 1e-5
+
+# Each feature, with a pattern by which a refusal may name it.
+FEATURES = {
+    "A lifetime": "life",
+    "A pension": "pension",
+    "A fee": "fee",
+    "Several steps a year": "steps_per_year",
+    "Fixed withdrawals": "withdrawal",
+    "Flexible withdrawals": "max_withdrawal",
+    "Leverage": "leverage",
+    "Trading costs": "trading_cost",
+    "Three or four assets": "market has [34]",
+    "Scenarios, or doubt": "Scenarios",
+    "Hidden regimes": "Regimes",
+    "Observed regimes": "Regimes|observed",
+    "MinRuin": "MinRuin",
+    "CVaRFloor": "CVaRFloor",
+    "TimeConsistent": "TimeConsistent",
+    "Your own stage": "WealthGrid|stages",
+    "Grid2D": "Grid2D",
+}
+
+
+def table():
+    """The mark for each pair of features. Column `k` of a row is the feature of row `k`."""
+    text = "\n".join("".join(cell["source"]) for cell in json.loads(PAGE.read_bytes())["cells"])
+    section = text.split("## Which features combine")[1].split("\n## ")[0]
+    lines = [line.replace("`", "") for line in section.splitlines() if line.startswith("|")][2:]
+    rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+    names = [row[0].partition(". ")[2] for row in rows]
+    assert names == list(FEATURES)
+    return {(names[j], names[i]): rows[i][1 + j] for i in range(len(rows)) for j in range(i)}
+
+
+class Levy(mc.WealthStage):
+    """The same as a market whose every return is lower, which a simulation can see."""
+
+    dt = 1.0
+
+    def __init__(self, year, wealth):
+        self.wealth = wealth * np.exp(-LEVY * self.dt)
+
+
+class HalfYearLevy(Levy):
+    dt = 0.5
+
+
+def market_with(features, lower_by=0.0):
+    def plain(stock):
+        if "Three or four assets" in features:
+            return mc.Lognormal(np.array([stock, 0.06, 0.02]) - lower_by, [0.2, 0.14, 0.08], 0.2)
+        return mc.Lognormal(np.array([stock, 0.02]) - lower_by, [0.2, 0.08], 0.2)
+
+    def switching(stock):
+        if not features & {"Hidden regimes", "Observed regimes"}:
+            return plain(stock)
+        regimes, observed = (
+            [plain(stock + 0.05), plain(stock - 0.15)],
+            "Observed regimes" in features,
+        )
+        return mc.Regimes(regimes, [[0.8, 0.2], [0.4, 0.6]], observed=observed)
+
+    if "Scenarios, or doubt" in features:
+        return mc.Scenarios([switching(0.02), switching(0.18)])
+    return switching(0.12)
+
+
+def plan_with(features):
+    """Each feature is large enough that a solver which ignored it would miss the simulation."""
+    spending = {"withdrawal": 42 if "A pension" in features else 35, "borrowing_spread": 0.02}
+    arguments = {
+        "A lifetime": {"age": 90, "life": mc.LifeTable([0.2, 0.4, 0.95, 1], first_age=90)},
+        "A pension": {"pension": [0, 10, 10]},
+        "A fee": {"fee": 0.02},
+        "Several steps a year": {"steps_per_year": 2},
+        "Fixed withdrawals": spending,
+        "MinRuin": spending,
+        "Flexible withdrawals": {"withdrawal": 20, "max_withdrawal": 50},
+        "Leverage": {"max_weights": 1.5, "borrowing_spread": 0.02},
+        "Trading costs": {"trading_cost": 0.01},
+    }
+    chosen = {"initial_wealth": 100}
+    for feature, more in arguments.items():
+        if feature in features:
+            chosen |= more
+    if {"MinRuin", "Flexible withdrawals"} <= features:
+        chosen |= spending
+    return mc.Plan(YEARS, **chosen)
+
+
+def method_with(features):
+    if "Grid2D" in features:
+        return mc.Grid2D(half_width=5)
+    if "Your own stage" in features:
+        levy = HalfYearLevy if "Several steps a year" in features else Levy
+        return mc.WealthGrid(tol=1e-3, stages=[levy])
+    return mc.Grid2D(half_width=5) if "Trading costs" in features else mc.WealthGrid(tol=1e-3)
+
+
+def solve_with(features):
+    market, plan, method = market_with(features), plan_with(features), method_with(features)
+    objective = mc.IncomeCVaR(1.5) if "Flexible withdrawals" in features else mc.MeanCVaR(0.4)
+    if "MinRuin" in features:
+        objective = mc.MinRuin()
+    if "CVaRFloor" in features:  # a floor that binds, and can be met
+        objective = mc.CVaRFloor(mc.solve(market, plan, mc.MeanCVaR(0.4), method).cvar)
+    if "TimeConsistent" in features:
+        objective = mc.TimeConsistent(objective)
+    return mc.solve(market, plan, objective, method)
+
+
+def assert_agrees_with_simulation(solution, features):
+    market = market_with(features, lower_by=LEVY if "Your own stage" in features else 0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", mc.MeanCVaRWarning)
+        outcome = mc.simulate(market, solution.plan, solution.policy, paths=100_000)
+    income_noise = 4.5 * outcome.withdrawn.std() / np.sqrt(len(outcome.withdrawn))
+    intervals = {
+        "mean": outcome.mean_interval(confidence=CONFIDENCE),
+        "cvar": outcome.cvar_interval(confidence=CONFIDENCE),
+        "ruin_probability": outcome.ruin_interval(confidence=CONFIDENCE),
+        "income": (outcome.income - income_noise, outcome.income + income_noise),
+    }
+    for figure, (low, high) in intervals.items():
+        assert low - 1e-6 <= getattr(solution, figure) <= high + 1e-6, figure
+
+
+def cells(mark):
+    pairs = [pair for pair, found in table().items() if found == mark]
+    return pytest.mark.parametrize("features", map(frozenset, pairs), ids=map(" + ".join, pairs))
+
+
+@cells(WORKS)
+@pytest.mark.filterwarnings("error::meancvar_nb.MeanCVaRWarning")
+def test_it_works(features):
+    assert_agrees_with_simulation(solve_with(features), features)
+
+
+@cells(TAKES_LEAST)
+def test_it_warns_that_the_least_is_taken(features):
+    with pytest.warns(mc.MeanCVaRWarning, match="puts no value on withdrawals"):
+        solution = solve_with(features)
+    assert_agrees_with_simulation(solution, features)
+
+
+@cells(REFUSED)
+def test_it_is_refused_by_name(features):
+    with pytest.raises((ValueError, TypeError)) as refusal:
+        solve_with(features)
+    for feature in features:
+        refusal.match(FEATURES[feature])
+
+
+def test_only_values_of_one_argument_are_left_untried():
+    untried = {pair for pair, mark in table().items() if mark not in (WORKS, TAKES_LEAST, REFUSED)}
+    assert {table()[pair] for pair in untried} == {ALTERNATIVES}
+    assert untried == {
+        ("Fixed withdrawals", "Flexible withdrawals"),
+        ("Hidden regimes", "Observed regimes"),
+        ("MinRuin", "CVaRFloor"),
+        ("Your own stage", "Grid2D"),
+    }
