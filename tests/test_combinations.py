@@ -24,7 +24,7 @@ FEATURES = {
     "Leverage": "leverage",
     "Trading costs": "trading_cost",
     "Three or four assets": "market has [34]",
-    "Scenarios, or doubt": "Scenarios",
+    "Scenarios, or doubt": "Scenarios|doubt",
     "Hidden regimes": "Regimes",
     "Observed regimes": "Regimes|observed",
     "MinRuin": "MinRuin",
@@ -65,18 +65,13 @@ def market_with(features, lower_by=0.0):
             return mc.Lognormal(np.array([stock, 0.06, 0.02]) - lower_by, [0.2, 0.14, 0.08], 0.2)
         return mc.Lognormal(np.array([stock, 0.02]) - lower_by, [0.2, 0.08], 0.2)
 
-    def switching(stock):
-        if not features & {"Hidden regimes", "Observed regimes"}:
-            return plain(stock)
-        regimes, observed = (
-            [plain(stock + 0.05), plain(stock - 0.15)],
-            "Observed regimes" in features,
+    doubted, observed = "Scenarios, or doubt" in features, "Observed regimes" in features
+    if observed or "Hidden regimes" in features:
+        regimes = mc.Regimes(
+            [plain(0.17), plain(-0.03)], [[0.8, 0.2], [0.4, 0.6]], observed=observed
         )
-        return mc.Regimes(regimes, [[0.8, 0.2], [0.4, 0.6]], observed=observed)
-
-    if "Scenarios, or doubt" in features:
-        return mc.Scenarios([switching(0.02), switching(0.18)])
-    return switching(0.12)
+        return mc.with_doubt(regimes, years=60) if doubted else regimes
+    return mc.Scenarios([plain(0.02), plain(0.18)]) if doubted else plain(0.12)
 
 
 def plan_with(features):
@@ -141,7 +136,9 @@ def assert_agrees_with_simulation(solution, features):
 
 def cells(mark):
     pairs = [pair for pair, found in table().items() if found == mark]
-    return pytest.mark.parametrize("features", map(frozenset, pairs), ids=map(" + ".join, pairs))
+    return pytest.mark.parametrize(
+        "features", [set(pair) for pair in pairs], ids=[" + ".join(pair) for pair in pairs]
+    )
 
 
 @cells(WORKS)
