@@ -103,7 +103,7 @@ def _splits_table(splits: pd.DataFrame, like: float) -> str:
     rows += [[heading(key), *(figure(key, x, like) for x in splits[key])] for key in splits.columns]
     return text_table(rows)
 
-# %% ../../nbs/ui/07_history_reports.ipynb #cf5320e7
+# %% ../../nbs/ui/07_history_reports.ipynb #e0d39de4
 def with_validation(report: Report, problem: PlanFile, **bootstrap: Any) -> Report:
     """A backtest's `report`, followed by the validation and by what it warned of."""
     assert problem.history is not None
@@ -115,7 +115,7 @@ def with_validation(report: Report, problem: PlanFile, **bootstrap: Any) -> Repo
                 *arguments, regimes=getattr(problem.fitted, "states", None), **bootstrap
             )
         except ValueError as reason:
-            figures = {"validation": None, "validation_notes": [str(reason)]}
+            figures: dict[str, Any] = {"validation": None, "validation_notes": [str(reason)]}
             return Report(f"{report.text}\n\nNot validated: {reason}", report.figures | figures)
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
     title = "Validation: the CVaR promised on one part of the history, and delivered on the rest"

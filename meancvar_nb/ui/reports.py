@@ -6,9 +6,12 @@
 __all__ = ['Report', 'text_table', 'heading', 'figure', 'figures_table', 'solution_figures', 'solution_report', 'advice_report',
            'table_report']
 
-# %% ../../nbs/ui/06_reports.ipynb #31ed3d21
+# %% ../../nbs/ui/06_reports.ipynb #70c311b6
 import math
+from collections.abc import Container
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from ..core.display import money
 from ..evaluate.monte_carlo import simulate
@@ -29,12 +32,15 @@ class Report(NamedTuple):
     text: str
     figures: Any
 
-# %% ../../nbs/ui/06_reports.ipynb #1d5c89e5
-def text_table(rows: list[list[str]]) -> str:
-    """`rows` of cells, in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows)
-    return "\n".join(("  " + "   ".join(line)).rstrip() for line in lines)
+# %% ../../nbs/ui/06_reports.ipynb #3a75486a
+def text_table(rows: list[list[str]], words: Container[int] = (0,)) -> str:
+    """`rows` of cells in columns, aligned right but for those that hold `words`."""
+    columns = []
+    for position, cells in enumerate(zip(*rows, strict=True)):
+        align = str.ljust if position in words else str.rjust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join(f"  {'   '.join(line)}".rstrip() for line in zip(*columns, strict=True))
 
 # %% ../../nbs/ui/06_reports.ipynb #fd5212b9
 def heading(key: str) -> str:
@@ -176,17 +182,21 @@ def advice_report(solution: Solution, advice: Advice) -> Report:
         figures["outlook"] = _outlook(advice.outlook, solution.alpha) | {"alpha": solution.alpha}
     return Report(str(advice), figures)
 
-# %% ../../nbs/ui/06_reports.ipynb #ee1e5bc6
+# %% ../../nbs/ui/06_reports.ipynb #fcde5f93
+def _present(cell: Any) -> Any:
+    return None if isinstance(cell, float) and math.isnan(cell) else cell
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell, float):
+        return np.format_float_positional(cell, precision=7, fractional=False, trim="-")
+    return "" if cell is None else str(cell)
+
+# %% ../../nbs/ui/06_reports.ipynb #5566e5f4
 def table_report(table: "pd.DataFrame") -> Report:
     """Any `table`, whole."""
-
-    def present(cell: Any) -> Any:
-        return None if isinstance(cell, float) and math.isnan(cell) else cell
-
-    def shown(cell: Any) -> str:
-        return f"{cell:,.7g}" if isinstance(cell, float) else "" if cell is None else str(cell)
-
     headings = list(map(str, table.columns))
-    rows = [list(map(present, row)) for row in table.to_numpy(dtype=object).tolist()]
-    text = text_table([headings, *(list(map(shown, row)) for row in rows)])
+    rows = [list(map(_present, row)) for row in table.to_numpy(dtype=object).tolist()]
+    words = [k for k in range(len(headings)) if all(isinstance(row[k], str) for row in rows)]
+    text = text_table([headings, *(list(map(_shown, row)) for row in rows)], words)
     return Report(text, [dict(zip(headings, row, strict=True)) for row in rows])

@@ -25,7 +25,7 @@ def tabs() -> Any:
     views = {"A whole life": explore(view="life"), "Saving": explore(view="saving")}
     return import_widgets().Tab(list(views.values()), titles=list(views))
 
-# %% ../../nbs/ui/16_serving.ipynb #0fc66b65
+# %% ../../nbs/ui/16_serving.ipynb #696765a6
 _KERNEL = {"name": "meancvar", "display_name": "meancvar", "language": "python"}
 
 
@@ -35,6 +35,7 @@ def _write_site(folder: Path) -> Path:
     kernel = folder / "kernels" / _KERNEL["name"]
     kernel.mkdir(parents=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command.append("--IPKernelApp.log_level=ERROR")
     (kernel / "kernel.json").write_text(json.dumps(_KERNEL | {"argv": command}))
     cell = nbformat.v4.new_code_cell("from meancvar_nb.ui.serving import tabs\ntabs()")
     notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": _KERNEL})
@@ -42,7 +43,7 @@ def _write_site(folder: Path) -> Path:
     nbformat.write(notebook, path)
     return path
 
-# %% ../../nbs/ui/16_serving.ipynb #3c1e49e1
+# %% ../../nbs/ui/16_serving.ipynb #6c49e0df
 def _server(open_browser: bool) -> Any:
     try:
         import_module("ipykernel")
@@ -60,7 +61,8 @@ def _server(open_browser: bool) -> Any:
                     target=webbrowser.open, args=[self.connection_url], daemon=True
                 ).start()
 
-    return Server.instance(tornado_settings={"allow_remote_access": False})
+    pings = {"ws_ping_interval": 30_000, "ws_ping_timeout": 30_000}  # or Tornado warns
+    return Server.instance(tornado_settings={"allow_remote_access": False, **pings})
 
 # %% ../../nbs/ui/16_serving.ipynb #b65103eb
 def serve(port: int = 8866, open_browser: bool = True) -> None:

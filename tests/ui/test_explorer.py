@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -62,6 +63,7 @@ def test_the_kernel_widget_shows_the_fit_that_was_asked_for():
         assert message.value == ""
 
 
+@cache
 def solved_ruin(age=45, savings=100_000, saving=12_000, retire=65, spend=45_000, pension=20_000):
     plan = mc.Plan(
         105 - age,
@@ -77,10 +79,10 @@ def solved_ruin(age=45, savings=100_000, saving=12_000, retire=65, spend=45_000,
 
 def test_every_control_of_a_whole_life_reaches_the_solver():
     controls, message, page = parts(mc.explore(view="life"))
-    settings = {"Age": 60, "Savings": 300_000, "Saved a year": 5000, "Retirement": 63}
+    settings = {"Age": 78, "Savings": 300_000, "Saved a year": 5000, "Retirement": 80}
     for name, value in (settings | {"Spending": 30_000, "Pension": 9000}).items():
         controls[name].value = value
-    assert f">{solved_ruin(60, 300_000, 5000, 63, 30_000, 9000)}<" in page.value
+    assert f">{solved_ruin(78, 300_000, 5000, 80, 30_000, 9000)}<" in page.value
     controls["Age"].value = 90  # long retired
     assert message.value == ""
 

@@ -145,6 +145,12 @@ def test_a_bad_table_is_one_line(run, table, flags, message):
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
 
 
+def test_with_no_export_the_table_is_printed(run):
+    header, first, second = run(TABLE)[1].splitlines()
+    assert header.split()[-2:] == ["warning", "error"] and "Müller, Zoë" in second
+    assert first.split()[:5] == ["007", "=A1", "3", "20000", "0.005"]
+
+
 def test_the_decimal_mark_can_be_given(run):
     out = run("years;initial_wealth\n3;20.000", "--decimal", ",", "--json")[1]
     assert json.loads(out)[0]["initial_wealth"] == 20_000
