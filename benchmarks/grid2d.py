@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -14,22 +15,42 @@ from scipy import fft
 import meancvar_nb as mc
 from benchmarks.timing import EXACT, OBJECTIVE, PLAN, own_status, peak_megabytes
 
+COSTLY = replace(PLAN, trading_cost=0.01)
+RETIREES = {
+    "fixed spending and a lifetime": (
+        mc.Plan(35, age=65, initial_wealth=1e6, withdrawal=40_000, life=mc.Gompertz(87.25, 9.5)),
+        mc.MeanCVaR(5),
+    ),
+    "flexible spending": (
+        mc.Plan(30, initial_wealth=1000, withdrawal=35, max_withdrawal=60),
+        mc.IncomeCVaR(5),
+    ),
+}
 
-def _solve(level: int, cost: float, market: mc.Market) -> tuple[float, float, float]:
+
+class Run(NamedTuple):
     """The value, the seconds (with the kernel's fit, without compiling) and the peak GB."""
-    plan = replace(PLAN, trading_cost=cost)
-    mc.solve(mc.Lognormal([0.07, 0.02], [0.2, 0.1]), replace(plan, years=2), OBJECTIVE, mc.Grid2D())
+
+    value: float
+    seconds: float
+    peak: float
+
+
+def _solve(plan: mc.Plan, objective: mc.Objective, level: int, riskless: bool) -> Run:
+    market = mc.Lognormal([0.08, 0.015], [0.18, 0]) if riskless else mc.us_market()
+    short = mc.Plan(2, 0, 10, withdrawal=1, max_withdrawal=2, trading_cost=plan.trading_cost)
+    for warm_up in (short, replace(short, max_withdrawal=None)):
+        mc.solve(mc.Lognormal([0.07, 0.02], [0.2, 0.1]), warm_up, mc.IncomeCVaR(1), mc.Grid2D())
     start = time.perf_counter()
-    value = mc.solve(market, plan, OBJECTIVE, mc.Grid2D(level)).value
-    return value, time.perf_counter() - start, peak_megabytes(own_status()) / 1024
+    value = mc.solve(market, plan, objective, mc.Grid2D(level)).value
+    return Run(value, time.perf_counter() - start, peak_megabytes(own_status()) / 1024)
 
 
 @cache
-def solved(level: int, cost: float = 0, riskless: bool = False) -> tuple[float, float, float]:
+def solved(plan: mc.Plan, objective=OBJECTIVE, level: int = 0, riskless: bool = False) -> Run:
     """`_solve` in a process of its own, so that the peak memory is this solve's."""
-    market = mc.Lognormal([0.08, 0.015], [0.18, 0]) if riskless else mc.us_market()
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_solve, level, cost, market).result()
+        return pool.submit(_solve, plan, objective, level, riskless).result()
 
 
 @numba.njit(fastmath=True)
@@ -71,31 +92,45 @@ def papers_seconds(intervals: int = 512) -> float:
 
 
 def _row(level: int, target: str) -> tuple[str, str, str]:
-    value, seconds, peak = solved(level)
+    value, seconds, peak = solved(PLAN, level=level)
     measured = f"{seconds:.1f} s, {peak:.1f} GB, error {abs(value / EXACT - 1):.1e}"
     return f"Grid2D, level {level}, the paper's case", measured, f"{target}error 1e-3"
+
+
+def _retiree_row(name: str) -> tuple[str, str, str]:
+    plan, objective = RETIREES[name]
+    seconds = solved(replace(plan, trading_cost=0.01), objective).seconds
+    measured = f"{seconds:.1f} s, {seconds / solved(COSTLY).seconds:.1f} times the saver's"
+    return f"A retiree with a trading cost of 1%, {name}", measured, "3 times"
 
 
 def measure() -> list[tuple[str, str, str]]:
     """Rows of what was measured, the result and the target."""
     return [
         _row(0, "15 s, "),
-        ("The paper's case with a trading cost of 1%", f"{solved(0, 0.01)[1]:.1f} s", "60 s"),
+        ("The paper's case with a trading cost of 1%", f"{solved(COSTLY).seconds:.1f} s", "60 s"),
+        *map(_retiree_row, RETIREES),
     ]
 
 
 def measure_slow() -> list[tuple[str, str, str]]:
     """The same for the finer levels, and for trading costs at their hardest."""
-    riskless = f"{solved(0, 0.01, riskless=True)[1]:.1f} s"
+    riskless = f"{solved(COSTLY, riskless=True).seconds:.1f} s"
+    monthly = solved(replace(COSTLY, years=40, steps_per_year=12))
     return [
         _row(1, ""),
         _row(2, "240 s, 4 GB, "),
         ("A trading cost of 1% with a riskless bond", riskless, "60 s"),
+        (
+            "A trading cost of 1%, monthly over 40 years",
+            f"{monthly.seconds:.0f} s, {monthly.peak:.1f} GB",
+            "180 s",
+        ),
     ]
 
 
 def error_and_time() -> list[tuple[str, float, float]]:
     """A label, the value and the seconds for a whole solve of the paper's case."""
-    ours = [("2D grid, levels 0 to 2", *solved(level)[:2]) for level in range(3)]
+    ours = [("2D grid, levels 0 to 2", *solved(PLAN, level=level)[:2]) for level in range(3)]
     published = 2_765_810 + 10 * 624_080  # the paper's Table 8.7, level 0
     return [*ours, ("The paper's loops, level 0 (extrapolated)", published, papers_seconds())]

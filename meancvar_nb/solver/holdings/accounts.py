@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Escapes', 'Accounts', 'terminal_wealth', 'keep_accounts', 'ruin_probability', 'idle_share']
 
-# %% ../../../nbs/solver/holdings/13_accounts.ipynb #6d960ec3
+# %% ../../../nbs/solver/holdings/13_accounts.ipynb #cf98c72f
 import math
 from collections.abc import Callable, Sequence
 
@@ -16,7 +16,7 @@ from ...problem.risk import Distribution
 from .events import Died, Grow, Rebalanced, Ruin, Settle
 from .payments import Payments, mass_by_wealth, withdrawals
 from .tilts import Region
-from .wealth_line import Nodes, gather
+from .wealth_line import Nodes, gather, terminal_line
 from ..stages import Move, carry
 
 # %% ../../../nbs/solver/holdings/13_accounts.ipynb #0c50791b
@@ -90,15 +90,15 @@ def _after_payments(accounts: "Accounts", mass: Real, payments: Payments) -> Dis
     after = before.wealth + payments.paid - withdrawals(payments, before.wealth.copy())
     return _merged((after, before.probability), (escapes.wealth(), escapes.probability))
 
-# %% ../../../nbs/solver/holdings/13_accounts.ipynb #9262e2e3
+# %% ../../../nbs/solver/holdings/13_accounts.ipynb #59bfedbb
 class Accounts:
     """What the forward pass saw. Those who end on the grid are in `ended`, on `estate.line`."""
 
     def __init__(self, escapes: Escapes, threshold: float) -> None:
         nodes = escapes.nodes
         self.nodes, self.escapes = nodes, escapes
-        self.line = nodes.line_to_the_corner(nodes.grid.steps().max(), threshold)
-        self.estate = Settle(nodes, Payments(), nodes.line_to_the_corner(nodes.spacing, threshold))
+        self.line = terminal_line(nodes, nodes.grid.steps().max(), threshold)
+        self.estate = Settle(nodes, Payments(), terminal_line(nodes, nodes.spacing, threshold))
         self.ended = np.zeros(len(self.estate.line))
         self.ended_above: list[Distribution] = []
         self.living: list[Distribution] = []

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['stock_index', 'both_weights', 'BandPolicy']
 
-# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #da2e720f
+# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #c94ee2ba
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,7 +16,7 @@ from ...core.checks import Real
 from ...core.labels import Names, labels_of, positions, unlabelled
 from ...problem.plan import Plan
 from ...problem.policies import Policy, states
-from ..policy import OptimalPolicy, WealthTable, decision_dates
+from ..policy import WealthTable, decision_dates, tabled_withdrawal
 
 # %% ../../../nbs/solver/holdings/08_band_policy.ipynb #b3e0315d
 def stock_index(plan: Plan) -> int:
@@ -55,15 +55,19 @@ def _band(policy: "BandPolicy", year: ArrayLike, wealth: ArrayLike) -> Real:
         edges = _edges(policy, year, wealth, edges)
     return np.maximum.accumulate(edges, axis=-1)  # with a tiny cost, rounding can cross them
 
-# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #50ef81e3
-def _stock_after(policy: "BandPolicy", year: ArrayLike, wealth: ArrayLike, current: Real) -> Real:
-    """The stock's weight after trading from the `current` weights."""
-    today = current[..., stock_index(policy.plan)]
+# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #65420081
+def _stock_after(
+    policy: "BandPolicy", year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None
+) -> Real:
+    """The stock's weight after trading. With no `current` weights, one that needs no trade."""
+    if current is None:
+        return np.asarray(_band(policy, year, wealth).mean(axis=-1))
+    today = _checked_weights(current, policy.names)[..., stock_index(policy.plan)]
     edges = _edges(policy, year, wealth, np.stack([today, today], axis=-1))
     low, high = edges[..., 0], edges[..., 1]
     return np.where(today < low, low, np.minimum(today, high))
 
-# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #3edc14d5
+# %% ../../../nbs/solver/holdings/08_band_policy.ipynb #b09d59fa
 @dataclass(frozen=True, eq=False, repr=False)
 class BandPolicy(Policy):
     """Trade only as far as the nearest edge of a band, as the solver found best for `plan`."""
@@ -77,15 +81,11 @@ class BandPolicy(Policy):
     regimes: ClassVar[int] = 1
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
-        """The weights after trading, of shape `(..., 2)`, from the `current` ones before.
+        """The weights `(..., 2)` after trading from `current`, or else the middle of the band.
 
-        Both `wealth` and `current` are counted after that date's cash flows, which go through the
-        safe asset, and before its costs. Without `current`, the answer is the middle of the band.
+        `wealth` and `current` are counted after that date's cash flows and before its costs.
         """
-        if current is None:
-            return both_weights(self.band(year, wealth).mean(axis=-1), self.plan)
-        stock = _stock_after(self, year, wealth, _checked_weights(current, self.names))
-        return both_weights(stock, self.plan)
+        return both_weights(_stock_after(self, year, wealth, current), self.plan)
 
     def band(self, year: ArrayLike, wealth: ArrayLike) -> Real:
         """The least and the most weight of stock that is left alone, of shape `(..., 2)`."""
@@ -93,9 +93,8 @@ class BandPolicy(Policy):
 
     def withdrawal(self, year: ArrayLike, wealth: ArrayLike) -> Real:
         """The amount to take at this date, out of `wealth` after the contribution."""
-        return OptimalPolicy(self.plan, self._sell_to, self._withdrawals).withdrawal(year, wealth)
+        return tabled_withdrawal(self.plan, self._withdrawals, year, wealth)
 
     def __repr__(self) -> str:
-        dates, nodes, _ = self._buy_to.values.shape
-        cost = f"{100 * self.plan.trading_cost:g}%"
-        return f"BandPolicy(cost of {cost}, {dates} dates, {nodes:,} amounts of wealth)"
+        (dates, nodes, _), cost = self._buy_to.values.shape, 100 * self.plan.trading_cost
+        return f"BandPolicy(cost of {cost:g}%, {dates} dates, {nodes:,} amounts of wealth)"

@@ -66,9 +66,9 @@ def _filtered(step: "Convolution", array: Real, by: Complex, rows: int) -> Real:
         wanted = fft.ifft(spectrum, axis=0, overwrite_x=True)[:rows]
         return np.asarray(fft.irfft(wanted, width))
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #29da62de
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #c2968583
 ROUNDING = 1e-15  # an FFT's error, as a share of its largest entry
-_WORTH_THREADS = 100_000  # nodes
+_WORTH_THREADS = 200_000  # nodes
 
 
 class Convolution:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Grow', 'Trading', 'Rebalance', 'Rebalanced', 'Settle', 'Died', 'Die', 'Ruin']
 
-# %% ../../../nbs/solver/holdings/12_events.ipynb #9cbefb96
+# %% ../../../nbs/solver/holdings/12_events.ipynb #ebd51efa
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,8 +31,9 @@ from meancvar_nb.solver.holdings.rebalancing import (
     mass_by_trade,
     value_by_trade,
 )
+from .shortcuts import fill_rows, value_by_fixed_payments
 from .tilts import Region
-from .wealth_line import Nodes
+from .wealth_line import Block, Nodes
 from ..stages import FixedStage, Move, Stage
 
 # %% ../../../nbs/solver/holdings/12_events.ipynb #79576738
@@ -60,7 +61,7 @@ class Grow(FixedStage):
             cash = np.r_[self.debt.moved(cash[:debts]), cash[debts:]]
         return np.concatenate([self.convolution.moved(held).ravel(), cash])[None]
 
-# %% ../../../nbs/solver/holdings/12_events.ipynb #de6888fc
+# %% ../../../nbs/solver/holdings/12_events.ipynb #0d2af2a7
 class Trading(NamedTuple):
     """The stock's allowed `weights`, the `cost` of a trade, and a `search` like `best_weights`."""
 
@@ -68,20 +69,32 @@ class Trading(NamedTuple):
     cost: float
     search: Callable[[Real, LogGrid, Real, Real, float], tuple[Real, Real]]
 
-    def best(self, nodes: Nodes, values: Real) -> tuple[Trades, AfterTrading]:
-        """The best trades, given the `values` after them, and what they are worth."""
+    def best(self, nodes: Nodes, values: Real, lowest: float) -> tuple[Trades, AfterTrading]:
+        """The best trades for budgets from `lowest` up, and their worth by the `values` after."""
         held, cash = nodes.split(values)
-        broke = len(nodes.debts) + 1
+        broke, unreachable = len(nodes.debts) + 1, np.sum(nodes.amounts[1:] < lowest)
         traded, targets = np.zeros((2, 2, len(nodes.line)))
         traded[:, :broke] = cash[:broke]
-        found = self.search(held, nodes.grid, nodes.amounts, self.weights, self.cost)
-        traded[BUY, broke:], targets[BUY, broke:] = found
-        if self.cost:
-            found = self.search(held, nodes.grid, nodes.amounts, self.weights, -self.cost)
-        traded[SELL, broke:], targets[SELL, broke:] = found
+        for action, cost in [(BUY, self.cost), (SELL, -self.cost)]:
+            if action == BUY or cost:  # for free, sellers choose as buyers do
+                found = self.search(
+                    held, nodes.grid, nodes.amounts[unreachable:], self.weights, cost
+                )
+            for table, row in zip((traded, targets), found, strict=True):
+                table[action, broke + unreachable :] = row
+                table[action, broke : broke + unreachable] = row[0]
         return Trades(nodes.line, targets, self.cost), AfterTrading(traded, held, nodes.grid)
 
-# %% ../../../nbs/solver/holdings/12_events.ipynb #01bc0aad
+# %% ../../../nbs/solver/holdings/12_events.ipynb #e8c9172d
+def _fill(block: Block, payments: Payments, trades: Trades, later: AfterTrading) -> None:
+    if trades.cost:
+        fill_rows(value_by_trade, block, payments, trades, later)
+    elif payments.most > payments.least:
+        fill_rows(value_by_wealth, block, payments, trades.line, later.traded[BUY])
+    else:
+        fill_rows(value_by_fixed_payments, block, payments, trades.line, later.traded[BUY])
+
+# %% ../../../nbs/solver/holdings/12_events.ipynb #a6089fb6
 @dataclass(frozen=True, eq=False)
 class Rebalance(Stage):
     """One date's payments, and the trade after them."""
@@ -92,16 +105,14 @@ class Rebalance(Stage):
     first_day: bool = False
 
     def backward(self, values: Real) -> tuple[Real, Move]:
-        trades, later = self.trading.best(self.nodes, values)
+        lowest = self.nodes.cash[0] + self.payments.paid - self.payments.most
+        trades, later = self.trading.best(self.nodes, values, lowest)
         payments = self._chosen_payments(trades, later)
         before = values.copy() if trades.cost else values  # holders still read the old ones
         if payments.reward:
             before += payments.reward * payments.ample  # it stays only in the upper regions
         for block in self.nodes.blocks(before, upper=False):
-            if trades.cost:
-                value_by_trade(block, payments, trades, later)
-            else:
-                value_by_wealth(block, payments, trades.line, later.traded[BUY])
+            _fill(block, payments, trades, later)
         return before, Rebalanced(self.nodes, payments, trades)
 
     def _chosen_payments(self, trades: Trades, later: AfterTrading) -> Payments:
@@ -181,25 +192,28 @@ class Die(Stage):
         values += self.chance * self.payoff
         return values, Died(self.chance)
 
-# %% ../../../nbs/solver/holdings/12_events.ipynb #6fe68f26
+# %% ../../../nbs/solver/holdings/12_events.ipynb #2937db2a
 @dataclass(frozen=True, eq=False)
 class Ruin(FixedStage):
-    """Those who cannot make the least of `payments` drop out, with a value of 0."""
+    """Those who cannot make the least of `payments` drop out, and lose `tie_break` a unit short."""
 
     nodes: Nodes
     payments: Payments
+    tie_break: float = 0.0
 
     def expect(self, values: Real) -> Real:
-        nodes = self.nodes
+        nodes, needed = self.nodes, self.payments.least - self.payments.paid
         held, cash = nodes.split(values)
-        needed = self.payments.least - self.payments.paid
-        cash[nodes.cash < needed - 1e-9 * self.payments.least] = 0  # less is rounding error
+        short = nodes.cash < needed - 1e-9 * self.payments.least  # less is rounding error
+        cash[short] = self.tie_break * (nodes.cash[short] - needed)
         if needed > 0:
             cell = needed * nodes.grid.steps().max()
             stocks, bonds = (axis[axis < needed + cell] for axis in (nodes.stocks, nodes.bonds))
-            paying = 0.5 + (np.add.outer(stocks, bonds) - needed) / cell
-            held[: len(stocks), : len(bonds)] *= paying.clip(0, 1)
+            surplus, poor = np.add.outer(stocks, bonds) - needed, held[: len(stocks), : len(bonds)]
+            ruined = np.clip(0.5 - surplus / cell, 0, 1)
+            poor += ruined * (self.tie_break * surplus - poor)
         return values
 
     def forward(self, mass: Real) -> Real:
-        return self.expect(mass.copy())  # it only scales each node, so it is its own transpose
+        """Without the tie-break it only scales each node, so it is its own transpose."""
+        return Ruin(self.nodes, self.payments).expect(mass.copy())

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_LEVEL', 'MAX_NODES', 'Grid2D']
 
-# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #11e735c2
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #2d23ca2d
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import freeze, number, whole
+from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.plan import Plan
@@ -64,8 +65,8 @@ def _grid(kernel: Kernel, plan: Plan, level: int, half_width: float) -> LogGrid:
         axes.append(padded_axis(centre, half_width, step, down + spill, up + spill))
     return log_grid(axes[0], axes[1], smooth)
 
-# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #24c96234
-def _check_problem(kernel: Kernel, plan: Plan) -> None:
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #73710741
+def _checked_problem(kernel: Kernel | ChainKernel, plan: Plan) -> Kernel:
     cure = "Set trading_cost=0 and leave" if plan.trading_cost else "Leave"
     method = "Grid2D, which a trading_cost needs," if plan.trading_cost else "Grid2D"
     if not isinstance(kernel, Kernel):
@@ -82,6 +83,7 @@ def _check_problem(kernel: Kernel, plan: Plan) -> None:
             f"{method} does not support leverage, which max_weights={plan.max_weights} allows. "
             f"{cure} method out, or keep max_weights at most 1."
         )
+    return kernel
 
 # %% ../../../nbs/solver/holdings/15_grid2d.ipynb #807121ab
 MAX_LEVEL = 3
@@ -151,7 +153,14 @@ class _RememberingScheme(HoldingsScheme):
         self._recent.append(_Remembered(objective, threshold, super().sweep(objective, threshold)))
         return self._recent[-1].sweep
 
-# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #99d176e5
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #015b7523
+def _threshold_tolerance(kernel: Kernel, grid: LogGrid) -> float:
+    halvings = [_halvings(kernel, asset) for asset in range(2)]
+    if grid.smooth and all(0 < count < _MOST_HALVINGS for count in halvings):
+        return math.inf
+    return grid.stock.step / 2
+
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #29f78d0e
 def _scheme(method: "Grid2D", kernel: Kernel, plan: Plan, level: int) -> HoldingsScheme:
     net = net_kernel(kernel, plan)
     grid = _grid(net, plan, level, method.half_width)
@@ -160,9 +169,12 @@ def _scheme(method: "Grid2D", kernel: Kernel, plan: Plan, level: int) -> Holding
     else:
         moves = sampled_moves(net, grid)
     parts = round(8 / _spacing(level))
-    return _RememberingScheme(kernel, plan, grid, moves, parts, method.boundary)
+    scheme = _RememberingScheme(kernel, plan, grid, moves, parts, method.boundary)
+    if level == method.level:
+        scheme.threshold_tolerance = _threshold_tolerance(net, grid)
+    return scheme
 
-# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #91077b72
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #2e0256c8
 @dataclass(frozen=True)
 class Grid2D(Method):
     """The scheme of Dang and Zhou on both log holdings: for two assets, and for trading costs.
@@ -185,8 +197,10 @@ class Grid2D(Method):
         if self.boundary not in ("asymptotic", "constant"):
             raise ValueError(f"boundary={self.boundary!r} must be 'asymptotic' or 'constant'.")
 
-    def schemes(self, kernel: Kernel, plan: Plan, objective: Objective) -> Iterator[Scheme]:
-        _check_problem(kernel, plan)
+    def schemes(
+        self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
+    ) -> Iterator[Scheme]:
+        kernel = _checked_problem(kernel, plan)
         _check_kernel(net_kernel(kernel, plan), plan, self.level, self.half_width)
         _check_size(net_kernel(kernel, plan), plan, self.level, self.half_width)
         for level in range(_COARSEST, self.level + 1):

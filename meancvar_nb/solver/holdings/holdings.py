@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['net_kernel', 'HoldingsScheme', 'stages_for']
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #018c7808
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #08e193d6
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,11 +40,11 @@ from meancvar_nb.solver.holdings.events import (
     Trading,
 )
 from .log_grid import LogGrid
-from .nearby_weights import nearby_weights
 from .payments import Payments
 from .rebalancing import BUY, SELL, best_weights
+from .shortcuts import nearby_weights
 from .tilts import upper_regions
-from .wealth_line import Nodes
+from .wealth_line import Nodes, terminal_line
 from ..policy import OptimalPolicy, WealthTable
 from ..scheme import LEVELS, Projection, Scheme, Sweep, terminal_values
 from ..stages import Move, Stage, sweep
@@ -78,7 +78,7 @@ def _nodes(kernel: Kernel, plan: Plan, grid: LogGrid) -> Nodes:
         borrowed += plan.trading_cost * grid.stock.holdings()[grid.stock.high]
     return Nodes(grid, plan.initial_wealth, paid.max(), largest_debt(kernel, plan, borrowed))
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #a7d8c485
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #31444083
 class HoldingsScheme(Scheme):
     """The recursion on `grid`, with `moves` after fees, and weights at most `1 / parts` apart."""
 
@@ -98,7 +98,7 @@ class HoldingsScheme(Scheme):
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward from `objective.payoff`."""
-        line = self.nodes.line_to_the_corner(self.nodes.spacing, threshold)
+        line = terminal_line(self.nodes, self.nodes.spacing, threshold)
         payoffs = _payoffs(objective, line, threshold, self.money)[None]
         values, moves = sweep(stages_for(self, objective, line, payoffs), payoffs)
         today = float(values[0, -1])  # the last cash node holds the initial wealth
@@ -112,7 +112,7 @@ def _payments(scheme: HoldingsScheme, objective: Objective) -> list[Payments]:
         for paid, least, most in zip(*scheme.plan.cash_flows(), strict=True)
     ]
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #a464c056
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #f7ba61e7
 def _growth(scheme: HoldingsScheme, objective: Objective) -> Grow:
     flat = objective.stops_at_ruin or objective.income_weight > 0
     boundary = "constant" if flat else scheme.boundary
@@ -121,10 +121,11 @@ def _growth(scheme: HoldingsScheme, objective: Objective) -> Grow:
 
 
 def _trading(scheme: HoldingsScheme, objective: Objective) -> Trading:
-    search = nearby_weights if objective.concavity().in_wealth else best_weights
+    concave = objective.concavity().in_wealth and not objective.stops_at_ruin
+    search = nearby_weights if concave else best_weights
     return Trading(scheme.weights, scheme.plan.trading_cost, search)
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #0f04dcf1
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #040c3d2d
 def stages_for(
     scheme: HoldingsScheme, objective: Objective, line: Real, payoffs: Real
 ) -> list[Stage]:
@@ -136,7 +137,8 @@ def stages_for(
     stages: list[Stage] = []
     for date, payments in enumerate(_payments(scheme, objective)):
         if objective.stops_at_ruin and payments.least > 0:
-            stages.append(Ruin(nodes, payments))
+            slope = (payoffs[0, -1] - payoffs[0, 0]) / (line[-1] - line[0])
+            stages.append(Ruin(nodes, payments, tie_break=slope))
         if date == scheme.plan.steps:
             stages.append(Settle(nodes, payments, line))
             break
@@ -163,12 +165,16 @@ def _policy(scheme: HoldingsScheme, moves: Sequence[Move]) -> Policy:
         return BandPolicy(plan, buy_to, sell_to, _withdrawals=wishes)
     return OptimalPolicy(plan, table(both_weights(targets[BUY], plan)), wishes)
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #0d94e421
-def _allowance(kernel: Kernel, grid: LogGrid) -> float:
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #712982b5
+def _allowance(scheme: HoldingsScheme) -> float:
+    grid, kernel = scheme.nodes.grid, scheme.kernel
     if not grid.smooth:
         return grid.stock.step**2 / 2
     excess = grid.steps() - np.sqrt(2 * np.einsum("nkk->nk", kernel.covariances))
-    return float((kernel.weights @ excess.clip(0)).sum())
+    allowance = (kernel.weights @ excess.clip(0)).sum()
+    if scheme.plan.cash_flows().most.any():
+        allowance += 2 * grid.steps().max() ** 2
+    return float(allowance)
 
 # %% ../../../nbs/solver/holdings/14_holdings.ipynb #ee62a087
 _TOLERATED_AT_EDGES = 1e-3
@@ -189,17 +195,15 @@ def _doubts(scheme: HoldingsScheme, objective: Objective, at_edges: float) -> tu
         )
     return tuple(doubts)
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #35c70530
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #472e82ba
 def _quantiles(living: list[Distribution]) -> Real:
-    rows: list[Real] = []
-    for date in living:
+    rows = np.zeros((len(living), len(LEVELS)))
+    for row, date in zip(rows, living, strict=True):
         if (alive := date.probability.sum()) > 0:
-            rows.append(Distribution(date.wealth, date.probability / alive).quantile(LEVELS))
-        else:
-            rows.append(rows[-1])
-    return np.array(rows)
+            row[:] = Distribution(date.wealth, date.probability / alive).quantile(LEVELS)
+    return rows
 
-# %% ../../../nbs/solver/holdings/14_holdings.ipynb #5bcc5043
+# %% ../../../nbs/solver/holdings/14_holdings.ipynb #0647d367
 def _forward(
     scheme: HoldingsScheme, moves: Sequence[Move], objective: Objective, threshold: float
 ) -> Projection:
@@ -219,6 +223,6 @@ def _forward(
         quantiles=_quantiles(accounts.living),
         income=accounts.income,
         ruin_probability=ruin_probability(moves, nodes),
-        error=size * (at_edges + _allowance(scheme.kernel, nodes.grid)),
+        error=size * (at_edges + _allowance(scheme)),
         doubts=_doubts(scheme, objective, at_edges),
     )

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Payments', 'withdrawals', 'with_best_wishes', 'value_by_wealth', 'mass_by_wealth']
 
-# %% ../../../nbs/solver/holdings/06_payments.ipynb #69e229f8
+# %% ../../../nbs/solver/holdings/06_payments.ipynb #33d4b38f
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.checks import Real
 from ...core.runtime import compiled
-from .wealth_line import Block, gather, interpolate, locate
+from .wealth_line import Block, gather, interpolate, locate, occupied
 
 # %% ../../../nbs/solver/holdings/06_payments.ipynb #22c47929
 class Payments(NamedTuple):
@@ -80,15 +80,15 @@ def value_by_wealth(block: Block, payments: Payments, line: Real, values: Real) 
         for j in range(len(wealth)):
             block.array[i, j] = payments.reward * taken[j] + later[j]
 
-# %% ../../../nbs/solver/holdings/06_payments.ipynb #c3033998
+# %% ../../../nbs/solver/holdings/06_payments.ipynb #3ce7671f
 @compiled
 def mass_by_wealth(block: Block, payments: Payments, line: Real, out: Real) -> float:
     """Add the mass of `block` to `out`, on `line` after `payments`. Returns the mean withdrawal."""
     income = 0.0
     for i, stock in enumerate(block.stocks):
-        reached = np.flatnonzero(block.array[i, : len(block.bonds)])
-        if len(reached):
-            wealth, masses = stock + block.bonds[reached], block.array[i][reached]
+        first, stop = occupied(block.array[i, : len(block.bonds)])
+        if first < stop:
+            wealth, masses = stock + block.bonds[first:stop], block.array[i, first:stop]
             taken = withdrawals(payments, wealth)
             gather(out, line, wealth + payments.paid - taken, masses)
             income += np.sum(masses * taken)

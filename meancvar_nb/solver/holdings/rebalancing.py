@@ -6,7 +6,7 @@
 __all__ = ['BUY', 'SELL', 'HOLD', 'log_holdings', 'best_weights', 'Trades', 'AfterTrading', 'value_by_trade', 'mass_by_trade',
            'invest']
 
-# %% ../../../nbs/solver/holdings/07_rebalancing.ipynb #278aac38
+# %% ../../../nbs/solver/holdings/07_rebalancing.ipynb #ef73cca3
 import math
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ...core.checks import Real
 from ...core.runtime import compiled
 from .log_grid import LogGrid, read, spread
 from .payments import Payments, withdrawals
-from .wealth_line import Block, Indices, interpolate, locate
+from .wealth_line import Block, Indices, interpolate, locate, occupied
 
 # %% ../../../nbs/solver/holdings/07_rebalancing.ipynb #0e439801
 @compiled
@@ -95,20 +95,20 @@ def value_by_trade(block: Block, payments: Payments, trades: Trades, values: Aft
                 later = low + share[j] * (high - low)
             block.array[i, j] = payments.reward * taken[j] + later
 
-# %% ../../../nbs/solver/holdings/07_rebalancing.ipynb #58e65f15
+# %% ../../../nbs/solver/holdings/07_rebalancing.ipynb #8a79ab70
 @compiled
 def mass_by_trade(block: Block, payments: Payments, trades: Trades, out: AfterTrading) -> None:
     """Add the mass of `block` to `out`, where `payments` and `trades` take it."""
     traded, held, grid = out
     for i, stock in enumerate(block.stocks):
-        reached = np.flatnonzero(block.array[i, : len(block.bonds)])
-        if not len(reached):
+        first, stop = occupied(block.array[i, : len(block.bonds)])
+        if first == stop:
             continue
-        bonds, masses = block.bonds[reached], block.array[i][reached]
-        bonds += payments.paid - withdrawals(payments, stock + bonds)
+        bonds, masses = block.bonds[first:stop], block.array[i, first:stop]
+        bonds = bonds + payments.paid - withdrawals(payments, stock + bonds)
         actions, below, share = _decide(trades, stock, bonds)
         s = np.log(stock)
-        for j in range(len(reached)):
+        for j in np.flatnonzero(masses):
             if actions[j] == HOLD:
                 spread(held, grid, s, np.log(bonds[j]), masses[j])
             else:

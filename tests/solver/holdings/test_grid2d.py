@@ -13,6 +13,7 @@ from meancvar_nb.solver.holdings.convolution import Convolution, reach, sampled_
 from meancvar_nb.solver.holdings.deposit import deposited_moves
 from meancvar_nb.solver.holdings.holdings import HoldingsScheme, stages_for
 from meancvar_nb.solver.holdings.log_grid import log_grid, padded_axis
+from meancvar_nb.solver.holdings.rebalancing import best_weights
 
 MARKET = mc.Lognormal([0.07, 0.02], [0.18, 0.06], 0.1)
 PLAN = mc.Plan(years=4, contribution=10_000, initial_wealth=50_000)
@@ -76,6 +77,22 @@ def test_moving_forward_is_the_adjoint_of_expecting(make):
     masses[grid.interior()] = rng.random(masses[grid.interior()].shape)
     backward = np.sum(masses[grid.interior()] * step.expected(values))
     assert_allclose(np.sum(step.moved(masses) * values), backward, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("plan", "objective"),
+    [
+        (PLAN, GOAL),
+        (replace(PLAN, trading_cost=0.01), GOAL),
+        (mc.Plan(4, initial_wealth=2e5, withdrawal=30_000, trading_cost=0.01), GOAL),
+    ],
+)
+def test_the_fast_search_finds_what_the_plain_one_does(plan, objective, monkeypatch):
+    goal = objective.for_plan(plan)
+    scheme = next(mc.Grid2D().schemes(mc.fit_kernel(MARKET), plan, goal))
+    fast = HoldingsScheme.sweep(scheme, goal, 85_000).value
+    monkeypatch.setattr("meancvar_nb.solver.holdings.holdings.nearby_weights", best_weights)
+    assert_allclose(fast, HoldingsScheme.sweep(scheme, goal, 85_000).value, rtol=1e-5)
 
 
 def test_the_papers_case():
