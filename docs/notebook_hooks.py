@@ -38,7 +38,7 @@ def prose(page: str) -> list[str]:
 
 
 def entry(page: str) -> str:
-    """A page's line in the navigation. It is marked if it opens by saying that it may be skipped."""
+    """A page's line in the navigation, marked if its first cell says that it may be skipped."""
     opening = prose(page)[0]
     if not re.search(r"(?i)first reader (may|can) skip", opening):
         return f"/{page}"
@@ -86,8 +86,8 @@ def signpost(page: str) -> list[str]:
         return []
     following = stops[stops.index(page) + 1 :]
     onward = f"Next: [](/{following[0]}.ipynb)." if following else "This is its last stop."
-    text = f"You are on [the route through the paper](/index.ipynb#a-route-through-the-paper). {onward}"
-    return [f"```{{tip}}\n{text}\n```"]
+    front = "[the route through the paper](/index.ipynb#a-route-through-the-paper)"
+    return [f"```{{tip}}\nThis page is on {front}. {onward}\n```"]
 
 
 def api_entry(name: str) -> str:

@@ -35,7 +35,7 @@ def test_each_piece_on_the_route_has_an_equation_code_and_a_picture():
         sources = ["".join(cell["source"]) for cell in cells]
         outputs = [output for cell in cells for output in cell.get("outputs", [])]
         assert any("$$" in source for source in sources), stop
-        assert any(source.startswith("#| export") for source in sources), stop
+        assert any(re.search(r"(?m)^(def|class) ", source) for source in sources), stop
         assert any("image/png" in output.get("data", {}) for output in outputs), stop
 
 

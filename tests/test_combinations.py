@@ -24,7 +24,7 @@ FEATURES = {
     "Leverage": "leverage",
     "Trading costs": "trading_cost",
     "Three or four assets": "market has [34]",
-    "Scenarios, or doubt": "Scenarios|doubt",
+    "Scenarios, or doubt": "Scenarios|the error in mu",
     "Hidden regimes": "Regimes",
     "Observed regimes": "Regimes|observed",
     "MinRuin": "MinRuin",
