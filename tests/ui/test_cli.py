@@ -157,7 +157,8 @@ def test_calibrate_and_backtest(run):
     assert tested["bootstrap"]["60/40"]["cvar"] == expected.cvar(0.05)
     assert "optimal" in tested["rolling"] and tested["with_doubt"]["cvar"] < tested["cvar"]
     splits = tested["validation"]
-    first_half = mc.solve(mc.calibrate(returns[:300]), mc.Plan(5, 10), mc.MeanCVaR(2))
+    with pytest.warns(mc.MeanCVaRWarning, match="covers only 25 years"):
+        first_half = mc.solve(mc.calibrate(returns[:300]), mc.Plan(5, 10), mc.MeanCVaR(2))
     assert len(splits) == 2 and splits[0]["promised"] == pytest.approx(first_half.cvar, rel=1e-3)
     assert Path("policy.csv").read_text().startswith("year,wealth,weight_Stocks,weight_Bonds\n")
     assert (

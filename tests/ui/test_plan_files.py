@@ -111,7 +111,8 @@ SWITCHES = [[0.9, 0.1], [0.3, 0.7]]
             mc.Scenarios([US, LOGNORMAL], [0.25, 0.75]),
         ),
         (
-            f'type = "Regimes"\ntransition = {SWITCHES}\nobserved = true\nperiod = "1/12"\n{MEMBERS}',
+            f'type = "Regimes"\ntransition = {SWITCHES}\nobserved = true\n'
+            f'period = "1/12"\n{MEMBERS}',
             mc.Regimes([US, LOGNORMAL], SWITCHES, observed=True, period=1 / 12),
         ),
         ('type = "with_doubt"\nyears = 70\nmarket.type = "us_market"', mc.with_doubt(US, 70)),
