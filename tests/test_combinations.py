@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 import meancvar_nb as mc
 
 PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
-WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "·"
+WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "\N{EN DASH}"
 YEARS, LEVY, CONFIDENCE = 3, 0.05, 1 - 1e-5
 
 # Each feature, with a pattern by which a refusal may name it.
@@ -61,10 +62,12 @@ class HalfYearLevy(Levy):
 
 def market_with(features, lower_by=0.0):
     def plain(stock):
-        if "Three or four assets" in features:
-            return mc.Lognormal(np.array([stock, 0.06, 0.02]) - lower_by, [0.2, 0.14, 0.08], 0.2)
-        return mc.Lognormal(np.array([stock, 0.02]) - lower_by, [0.2, 0.08], 0.2)
+        mu, sigma = np.array([stock, 0.06, 0.05, 0.02]), np.array([0.2, 0.14, 0.12, 0.08])
+        return mc.Lognormal(mu[held] - lower_by, sigma[held], corr=0.2)
 
+    held = [0, 3]
+    if "Three or four assets" in features:  # four are slow, so they meet only the cheaper features
+        held = [0, 1, 2, 3] if features & {"A lifetime", "A fee", "Trading costs"} else [0, 1, 3]
     doubted, observed = "Scenarios, or doubt" in features, "Observed regimes" in features
     if observed or "Hidden regimes" in features:
         regimes = mc.Regimes(
@@ -130,8 +133,14 @@ def assert_agrees_with_simulation(solution, features):
         "ruin_probability": outcome.ruin_interval(confidence=CONFIDENCE),
         "income": (outcome.income - income_noise, outcome.income + income_noise),
     }
-    for figure, (low, high) in intervals.items():
-        assert low - 1e-6 <= getattr(solution, figure) <= high + 1e-6, figure
+    results = [solution]
+    if "Trading costs" not in features:
+        results.append(mc.forecast(solution.market, solution.plan, solution))
+    for result, (figure, (low, high)) in product(results, intervals.items()):
+        found = getattr(result, figure)
+        found = found() if callable(found) else found  # a forecast's CVaR takes an alpha
+        rounding = 1e-6 * max(1, abs(high))  # a sure income has an interval of no width
+        assert low - rounding <= found <= high + rounding, (type(result).__name__, figure)
 
 
 def cells(mark):
