@@ -5,9 +5,13 @@
 # %% auto #0
 __all__ = ['NEGLIGIBLE_TAIL', 'ROUNDING', 'tails', 'reach', 'log_returns', 'sampled_moves', 'aliasing', 'Convolution']
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #efda6e5b
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #a3b4eb2f
+import math
+from functools import lru_cache, partial
+
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from ...core.checks import Complex, Real
@@ -56,19 +60,30 @@ def aliasing(kernel: Kernel, step: float) -> float:
     nonzero = multiples[multiples.any(axis=1)]
     return float(abs(kernel.cf(2 * np.pi / step * nonzero)).sum())
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #8e9ae5e0
-def _filtered(step: "Convolution", array: Real, by: Complex, rows: int) -> Real:
-    """The first `rows` of iFFT(FFT(`array`) * `by`), with `array` padded to the grid's shape."""
-    fft, (height, width) = scipy.fft, step.shape
-    with fft.set_workers(step.workers):
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #81ac263b
+_WORTH_THREADS = 200_000  # nodes
+
+
+def _filtered(array: Real, by: Complex, shape: tuple[int, int], rows: int) -> Real:
+    """The first `rows` of iFFT(FFT(`array`) * `by`), with `array` padded to `shape`."""
+    fft, (height, width) = scipy.fft, shape
+    with fft.set_workers(cores() if height * width > _WORTH_THREADS else 1):
         spectrum = fft.fft(fft.rfft(array, width), height, axis=0, overwrite_x=True)
         spectrum *= by
         wanted = fft.ifft(spectrum, axis=0, overwrite_x=True)[:rows]
         return np.asarray(fft.irfft(wanted, width))
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #c2968583
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #faca0db3
+def _box_side(axis: Axis, occupied: NDArray[np.bool]) -> tuple[slice, int]:
+    """The `occupied` stretch of an axis's interior, and an FFT length for it and its moves."""
+    first, last = np.flatnonzero(occupied)[[0, -1]]
+    needed = last - first + len(log_returns(axis))
+    eighths = math.ceil(8 * needed / axis.size)
+    length = scipy.fft.next_fast_len(math.ceil(eighths * axis.size / 8), real=True)
+    return slice(first, last + 1), length
+
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #a2e8b26c
 ROUNDING = 1e-15  # an FFT's error, as a share of its largest entry
-_WORTH_THREADS = 200_000  # nodes
 
 
 class Convolution:
@@ -76,17 +91,22 @@ class Convolution:
 
     def __init__(self, grid: LogGrid, moves: Real) -> None:
         self.grid, self.shape = grid, (grid.stock.size, grid.bond.size)
-        self.workers = cores() if grid.stock.size * grid.bond.size > _WORTH_THREADS else 1
-        self.plain = scipy.fft.rfft2(moves, self.shape)
-        self.flipped = self.plain.conj()
+        self.flipped = scipy.fft.rfft2(moves, self.shape).conj()
+        self.transform = lru_cache(maxsize=1)(partial(scipy.fft.rfft2, moves))
 
     def expected(self, values: Real) -> Real:
         """At each interior node, the expectation of `values` one step later."""
         rows, columns = values[self.grid.interior()].shape
-        return _filtered(self, values, self.flipped, rows)[:, :columns]
+        return _filtered(values, self.flipped, self.shape, rows)[:, :columns]
 
-    def moved(self, masses: Real) -> Real:
-        """Where the interior's part of `masses` is one step later."""
-        out = _filtered(self, masses[self.grid.interior()], self.plain, len(masses))
-        np.putmask(out, out < ROUNDING * out.max(), 0)
-        return out
+    def move(self, masses: Real, out: Real) -> None:
+        """Put the interior's part of `masses`, one step later, into `out`, which holds zeros."""
+        inside = masses[self.grid.interior()]
+        if not (occupied := inside > 0).any():
+            return
+        rows, height = _box_side(self.grid.stock, occupied.any(axis=1))
+        columns, width = _box_side(self.grid.bond, occupied.any(axis=0))
+        box, shape = out[rows.start :, columns.start :][:height, :width], (height, width)
+        moved = _filtered(inside[rows, columns], self.transform(shape), shape, len(box))
+        moved = moved[:, : box.shape[1]]
+        np.copyto(box, moved, where=moved > ROUNDING * moved.max())

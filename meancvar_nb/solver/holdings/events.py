@@ -36,7 +36,7 @@ from .tilts import Region
 from .wealth_line import Block, Nodes
 from ..stages import FixedStage, Move, Stage
 
-# %% ../../../nbs/solver/holdings/12_events.ipynb #79576738
+# %% ../../../nbs/solver/holdings/12_events.ipynb #4034976d
 @dataclass(frozen=True, eq=False)
 class Grow(FixedStage):
     """One step's returns."""
@@ -56,10 +56,13 @@ class Grow(FixedStage):
         return values
 
     def forward(self, mass: Real) -> Real:
-        held, cash = self.nodes.split(mass)
+        after = np.zeros(mass.shape)
+        (held, cash), (held_after, cash_after) = self.nodes.split(mass), self.nodes.split(after)
+        self.convolution.move(held, out=held_after)
+        cash_after[:] = cash
         if debts := len(self.nodes.debts):
-            cash = np.r_[self.debt.moved(cash[:debts]), cash[debts:]]
-        return np.concatenate([self.convolution.moved(held).ravel(), cash])[None]
+            cash_after[:debts] = self.debt.moved(cash[:debts])
+        return after
 
 # %% ../../../nbs/solver/holdings/12_events.ipynb #0d2af2a7
 class Trading(NamedTuple):

@@ -55,16 +55,15 @@ def gather(out: Real, line: Real, amounts: Real, masses: Real) -> None:
         out[k] += masses[j] * (1 - share[j])
         out[k + 1] += masses[j] * share[j]
 
-# %% ../../../nbs/solver/holdings/05_wealth_line.ipynb #fb713509
+# %% ../../../nbs/solver/holdings/05_wealth_line.ipynb #d46962d4
 @compiled
 def occupied(masses: Real) -> tuple[int, int]:
     """The start and the stop of the shortest slice that holds all of `masses`."""
-    first, stop = 0, len(masses)
-    while stop > 0 and masses[stop - 1] == 0:
-        stop -= 1
-    while first < stop and masses[first] == 0:
-        first += 1
-    return first, stop
+    first, stop = len(masses), 0
+    for j in range(len(masses)):  # with no early exit, this compiles to vector instructions
+        first = min(first, j if masses[j] != 0 else len(masses))
+        stop = max(stop, j + 1 if masses[j] != 0 else 0)
+    return min(first, stop), stop
 
 # %% ../../../nbs/solver/holdings/05_wealth_line.ipynb #280debac
 class Block(NamedTuple):
@@ -80,7 +79,7 @@ def geometric(lowest: float, highest: float, spacing: float) -> Real:
     intervals = max(math.ceil(math.log(highest / lowest) / spacing), 1)
     return np.asarray(lowest * np.exp(spacing * np.arange(intervals + 1)))
 
-# %% ../../../nbs/solver/holdings/05_wealth_line.ipynb #63b08bc0
+# %% ../../../nbs/solver/holdings/05_wealth_line.ipynb #3f78d5eb
 class Nodes:
     """The nodes of `grid`, the `cash` nodes, and the wealth `line`: debts, 0, and `amounts`."""
 
@@ -97,7 +96,7 @@ class Nodes:
 
     def split(self, row: Real) -> tuple[Real, Real]:
         """Views of a `(1, size)` array: the grid's part as a table, and the cash nodes' part."""
-        held, cash = np.split(row[0], [-len(self.cash)])
+        held, cash = row[0, : -len(self.cash)], row[0, -len(self.cash) :]
         return held.reshape(len(self.stocks), len(self.bonds)), cash
 
     def blocks(self, row: Real, upper: bool = True) -> tuple[Block, Block]:

@@ -68,15 +68,17 @@ def test_one_step_equals_the_papers_sums():
     assert abs(before[trading] - rebalanced(wealth.clip(nodes.least)))[inside].max() < 5e-3
 
 
+@pytest.mark.parametrize("box", [np.s_[:, :], np.s_[:3, -9:], np.s_[-1:, 20:21], np.s_[9:20, :40]])
 @pytest.mark.parametrize("make", [sampled_moves, deposited_moves])
-def test_moving_forward_is_the_adjoint_of_expecting(make):
+def test_moving_forward_is_the_adjoint_of_expecting(make, box):
     grid = log_grid(padded_axis(1, 2, 1 / 8, 2, 1.5), padded_axis(1, 2, 1 / 16, 1.2, 1.4))
     step, rng = Convolution(grid, make(LOPSIDED, grid)), np.random.default_rng(0)
     values = rng.random((grid.stock.size, grid.bond.size))
-    masses = np.zeros_like(values)
-    masses[grid.interior()] = rng.random(masses[grid.interior()].shape)
+    masses, moved = np.zeros_like(values), np.zeros_like(values)
+    masses[grid.interior()][box] = rng.random(masses[grid.interior()][box].shape)
+    step.move(masses, out=moved)
     backward = np.sum(masses[grid.interior()] * step.expected(values))
-    assert_allclose(np.sum(step.moved(masses) * values), backward, rtol=1e-12)
+    assert_allclose(np.sum(moved * values), backward, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
