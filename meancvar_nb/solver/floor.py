@@ -34,7 +34,7 @@ class _Surplus:
         gap = self.tried[x].figures()["cvar"] - self.goal.floor
         return 0 if 0 <= gap <= self.close else gap - self.close / 2
 
-# %% ../../nbs/solver/06_floor.ipynb #efc1718d
+# %% ../../nbs/solver/06_floor.ipynb #f4c7d73a
 _LEAST, _MOST = math.log(1e-4), math.log(1e6)
 
 
@@ -51,7 +51,7 @@ def meet_floor(scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> Answer:
     if surplus(a) * surplus(b) < 0:
         brentq(surplus, a, b, xtol=1e-3)
     answer = surplus.tried[min((x for x in surplus.tried if surplus(x) >= 0), default=b)]
-    return replace(answer, value=answer.figures()["mean"])
+    return replace(answer, value=answer.figures()["mean"], for_a_floor=True)
 
 # %% ../../nbs/solver/06_floor.ipynb #43ccc651
 def judged(answer: Answer, goal: CVaRFloor) -> Answer:

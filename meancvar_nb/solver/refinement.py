@@ -5,66 +5,73 @@
 # %% auto #0
 __all__ = ['estimated_error', 'refine']
 
-# %% ../../nbs/solver/05_refinement.ipynb #f04c4e48
+# %% ../../nbs/solver/05_refinement.ipynb #d8e24831
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..problem.plan import Plan
 from .scheme import Scheme
 from .search import Answer, answer_at, total_paid
 
-# %% ../../nbs/solver/05_refinement.ipynb #df41a110
-def estimated_error(figures: list[float]) -> float:
+# %% ../../nbs/solver/05_refinement.ipynb #ca8f9ea0
+def estimated_error(figures: list[float], smooth: bool = False) -> float:
     """The error in the last of two or more `figures`, from ever finer grids."""
     changes = abs(np.diff(figures))
     if len(changes) == 1:
         return float(changes[0])
-    return float(2 * max(changes[-1] / 3, changes[-2] / 12))
+    return float(max(2 * changes[-1] / 3, changes[-2] / (21 if smooth else 6)))
 
-# %% ../../nbs/solver/05_refinement.ipynb #8f7e66db
+# %% ../../nbs/solver/05_refinement.ipynb #118e4837
 _SLACK = {"value": 1, "cvar": 4, "threshold": 8, "mean": 15, "income": 15, "chance of ruin": 15}
 
 
-def _unsettled(answers: list[Answer], plan: Plan, tol: float) -> dict[str, float]:
+def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, float]:
     """The relative error of each figure that is over its share of `tol`."""
     by_grid = [answer.figures() for answer in answers[-3:]]
-    sizes = {name: max(abs(figure), total_paid(plan) / 4) for name, figure in by_grid[-1].items()}
+    sizes = {
+        name: max(abs(figure), total_paid(scheme.plan) / 4) for name, figure in by_grid[-1].items()
+    }
     sizes |= {"value": answers[-1].scale or 1, "chance of ruin": 1}
     errors = {
-        name: estimated_error([figures[name] for figures in by_grid]) / sizes[name]
+        name: estimated_error([figures[name] for figures in by_grid], scheme.smooth) / sizes[name]
         for name in by_grid[-1]
     }
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
 
-# %% ../../nbs/solver/05_refinement.ipynb #a76f6791
-def _enough(answers: list[Answer], plan: Plan, tol: float) -> bool:
+# %% ../../nbs/solver/05_refinement.ipynb #8d151d69
+_AIM = 5
+
+
+def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
     if len(answers) < 3:
         return False
-    value_error = estimated_error([answer.value for answer in answers])
+    value_error = estimated_error([answer.value for answer in answers], scheme.smooth)
     hopeless = len(answers) >= 5 and value_error < tol / 30 * answers[-1].scale
-    return hopeless or not _unsettled(answers, plan, tol)
+    return hopeless or not _unsettled(answers, scheme, tol / _AIM if scheme.next_is_quick else tol)
 
-# %% ../../nbs/solver/05_refinement.ipynb #bcaecb80
+# %% ../../nbs/solver/05_refinement.ipynb #307533fe
 def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None) -> float | None:
     """The next grid's best threshold, if it is known well enough without a search."""
-    if len(answers) < 2 or answers[-1].objective is not answers[-2].objective:
+    if not answers or answers[-1].for_a_floor:
         return None
     objective, last = answers[-1].objective, answers[-1].threshold
-    move, size = last - answers[-2].threshold, abs(last)
-    if objective.income_weight:
-        size = 10 * max(size, total_paid(scheme.plan) / 4)
-    if abs(move) > (2 * tol if tol else scheme.threshold_tolerance) * size:
+    if len(answers) == 1:
+        return last if math.isinf(scheme.threshold_tolerance) else None
+    move, shrink = last - answers[-2].threshold, 8 if scheme.smooth else 4
+    size = (
+        10 * max(abs(last), total_paid(scheme.plan) / 4) if objective.income_weight else abs(last)
+    )
+    if abs(move) > (shrink * tol if tol else scheme.threshold_tolerance) * size:
         return None
     if any(math.isclose(last, landmark) for landmark in scheme.landmarks):
         return last
-    return float(np.clip(last + move / 4, *objective.threshold_range()))
+    return float(np.clip(last + move / shrink, *objective.threshold_range()))
 
-# %% ../../nbs/solver/05_refinement.ipynb #e57a5c30
-def _doubts(answers: list[Answer], plan: Plan, tol: float | None) -> tuple[str, ...]:
-    unsettled = _unsettled(answers, plan, tol or 0.01)
+# %% ../../nbs/solver/05_refinement.ipynb #d7d42c86
+def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[str, ...]:
+    unsettled = _unsettled(answers, scheme, tol or 0.01)
     if not unsettled:
         return ()
     errors = " and ".join(f"{error:.1e} in the {name}" for name, error in unsettled.items())
@@ -74,7 +81,7 @@ def _doubts(answers: list[Answer], plan: Plan, tol: float | None) -> tuple[str, 
         "payoff with a jump. Accept a larger tol, and check the policy with simulate.",
     )
 
-# %% ../../nbs/solver/05_refinement.ipynb #0174e6d6
+# %% ../../nbs/solver/05_refinement.ipynb #e37b4f45
 def refine(
     schemes: Iterable[Scheme],
     optimise: Callable[[Scheme, Answer | None], Answer],
@@ -89,8 +96,8 @@ def refine(
         else:
             answer = answer_at(scheme, answers[-1].objective, threshold)
             answers.append(replace(answer, doubts=answers[-1].doubts))
-        if tol and _enough(answers, scheme.plan, tol):
+        if tol and _enough(answers, scheme, tol):
             break
-    error = estimated_error([answer.value for answer in answers])
-    doubts = answers[-1].doubts + _doubts(answers, scheme.plan, tol)
+    error = estimated_error([answer.value for answer in answers], scheme.smooth)
+    doubts = answers[-1].doubts + _doubts(answers, scheme, tol)
     return replace(answers[-1], error=error, doubts=doubts)

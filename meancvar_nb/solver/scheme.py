@@ -94,7 +94,7 @@ def quantile_table(plan: Plan, quantiles: Real, levels: ArrayLike) -> "pd.DataFr
     table = [np.interp(wanted, LEVELS, row) for row in quantiles]
     return pd.DataFrame(table, index=index, columns=pd.Index(wanted, name="quantile"))
 
-# %% ../../nbs/solver/03_scheme.ipynb #e84726a1
+# %% ../../nbs/solver/03_scheme.ipynb #253458f5
 class Scheme(ABC):
     """Bellman's recursion for `plan`, on one grid whose positive wealth lies within `span`."""
 
@@ -103,6 +103,9 @@ class Scheme(ABC):
     description: str
     has_debt: bool = False  # whether wealth can be negative even with no withdrawals
     landmarks: tuple[float, ...] = ()  # thresholds at which the value may have a sharp peak
+    ripple: float = 0.0  # the relative size of false peaks, as the threshold moves
+    smooth: bool = False  # whether the error in wealth is of higher order than the second
+    next_is_quick: bool = False  # whether the next finer scheme costs next to nothing
     threshold_tolerance: float = 0.0  # a relative move on coarser grids that spares a search
 
     @abstractmethod

@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['total_paid', 'Answer', 'answer_at', 'best_threshold']
 
-# %% ../../nbs/solver/04_search.ipynb #024e0157
+# %% ../../nbs/solver/04_search.ipynb #3d6e0f97
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from .peaks import climb_to_peak, highest_peak
 
 from ..core.runtime import progress
 from ..problem.objectives import Objective
 from ..problem.plan import Plan
+from .peaks import Texture, climb_to_peak, highest_peak
 from .scheme import BadPayoff, Projection, Scheme, Sweep, terminal_values
 
 # %% ../../nbs/solver/04_search.ipynb #78c62f3b
@@ -77,20 +77,26 @@ class _Trials:
         self.tick()
         return found
 
-# %% ../../nbs/solver/04_search.ipynb #2f80158b
+# %% ../../nbs/solver/04_search.ipynb #351341a4
+_OVER_RIPPLES = 0.1
+
+
 def _peak(value: _Trials, near: float | None, stride: float) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     paid = axis.position(total_paid(value.scheme.plan))
+    texture = Texture(value.scheme.smooth, value.scheme.ripple)
     if axis.low == axis.high:
         best = axis.low
     elif near is not None:
-        best = climb_to_peak(value, axis.position(near), stride, axis.low, axis.high)
+        stride = max(stride, _OVER_RIPPLES) if texture.ripple else stride
+        best = climb_to_peak(value, axis.position(near), stride, axis.low, axis.high, texture)
     elif concave and not axis.nears_zero and math.isfinite(value(paid)):
-        best = climb_to_peak(value, paid, 0.25, axis.low, axis.high)
+        best = climb_to_peak(value, paid, 0.25, axis.low, axis.high, texture)
     else:
-        best = highest_peak(value, 16 if concave else 64, axis.low, axis.high)
+        best = highest_peak(value, 16 if concave else 64, axis.low, axis.high, texture)
     landmarks = [axis.position(threshold) for threshold in value.scheme.landmarks]
-    close = [x for x in landmarks if axis.low < x < axis.high and abs(x - best) < 0.05]
+    reach = math.inf if near is None else 0.05
+    close = [x for x in landmarks if axis.low < x < axis.high and abs(x - best) < reach]
     best = max([best, *close], key=value)
     if not math.isfinite(value(best)):
         raise value.faults[0]
@@ -111,7 +117,7 @@ def _after_learning(trials: _Trials, best: float) -> tuple[_Trials, float]:
         trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), stride=0.02)
     return trials, best
 
-# %% ../../nbs/solver/04_search.ipynb #bc5f41e5
+# %% ../../nbs/solver/04_search.ipynb #9e1e3fd7
 @dataclass(frozen=True, eq=False)
 class Answer:
     """The optimum of `objective` on one grid."""
@@ -124,6 +130,7 @@ class Answer:
     grid: str
     doubts: tuple[str, ...] = ()
     error: float = math.inf
+    for_a_floor: bool = False  # then `objective` is only the one that meets it on this grid
 
     def figures(self) -> dict[str, float]:
         """The value, and the other figures that must converge for this objective."""

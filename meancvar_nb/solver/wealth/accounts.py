@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['Accounts', 'keep_accounts']
 
-# %% ../../../nbs/solver/wealth/11_accounts.ipynb #89a266bd
+# %% ../../../nbs/solver/wealth/11_accounts.ipynb #fb4f662d
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+
+from ...core.checks import Real
+from ...problem.risk import Distribution, quantiles_of
+from ..scheme import LEVELS
+from ..stages import Move, carry
 from .cash_flows import Spend
 from .life import Die, Ruin
 from .sliding import Layout
-
-from ...core.checks import Real
-from ...problem.risk import Distribution
-from ..scheme import LEVELS
-from ..stages import Move, carry
 
 # %% ../../../nbs/solver/wealth/11_accounts.ipynb #bfca21e2
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Accounts:
         """The expected total of withdrawals."""
         return float(self.alive @ self.withdrawal)
 
-# %% ../../../nbs/solver/wealth/11_accounts.ipynb #e295de9b
+# %% ../../../nbs/solver/wealth/11_accounts.ipynb #8c0239a5
 class _Bookkeeper:
     def __init__(self, horizon: Real) -> None:
         self.estates = np.zeros(len(horizon))
@@ -64,11 +64,7 @@ class _Bookkeeper:
     def note_wealth(self, nodes: Real, mass: Real) -> None:
         self.alive.append(alive := float(mass.sum()))
         self.wealth.append(float(mass @ nodes))
-        among_living = Distribution(nodes, mass / alive) if alive else _NOTHING
-        self.quantiles.append(among_living.quantile(LEVELS))
-
-
-_NOTHING = Distribution(np.zeros(1), np.ones(1))
+        self.quantiles.append(quantiles_of(nodes, mass / alive, LEVELS) if alive else 0 * LEVELS)
 
 # %% ../../../nbs/solver/wealth/11_accounts.ipynb #0c23111f
 def _with_ruin(moves: Sequence[Move], final: bool) -> list[Move]:

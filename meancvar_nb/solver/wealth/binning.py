@@ -14,18 +14,17 @@ import numpy as np
 from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 
-# %% ../../../nbs/solver/wealth/25_binning.ipynb #6cbc20bb
+# %% ../../../nbs/solver/wealth/25_binning.ipynb #4f01f414
 _FRACTION_BITS = 52
 
 
 class Cells(NamedTuple):
-    """Increasing `nodes`, whose positive ones are `step` apart in log, and a table of the cells.
+    """Increasing `nodes`, and a table of the cells between them.
 
     A number whose bits but the last `shift` read `first + i` is in cell `table[i]` or the next.
     """
 
     nodes: Real
-    step: float
     shift: int
     first: int
     table: Ints
@@ -37,24 +36,25 @@ class Cells(NamedTuple):
         if debt_scale:
             nodes = np.r_[-debt_scale * positive[::-1], 0, positive]
         shift = _FRACTION_BITS - math.ceil(math.log2(1 / step)) - 1
-        first, last = positive[[0, -1]].view(np.int64) >> shift
-        starts = (np.arange(first + 1, last) << shift).view(np.float64)
-        return cls(nodes, step, shift, int(first) + 1, np.searchsorted(nodes, starts, "right") - 1)
+        first, last = positive[[0, -2]].view(np.int64) >> shift
+        starts = (np.arange(first, last + 1) << shift).view(np.float64)
+        cells = np.searchsorted(nodes, starts, "right") - 1
+        return cls(nodes, shift, int(first), cells.clip(0, len(nodes) - 3))
 
-# %% ../../../nbs/solver/wealth/25_binning.ipynb #a9071d92
+# %% ../../../nbs/solver/wealth/25_binning.ipynb #a02525e3
 @compiled
 def _bin(cells: Cells, returns: Real, chances: Real, scale: float, sums: Real) -> None:
     """Add each point's mass, and its mass times its return, to its cell's row of `sums`."""
     nodes, table, bits = cells.nodes, cells.table, returns.view(np.int64)
     for i in range(len(returns)):
-        entry = np.uintp((bits[i] >> cells.shift) - cells.first)
-        if entry < np.uintp(len(table)):
-            cell = np.uintp(table[entry])
-            cell += np.uintp(returns[i] >= nodes[cell + np.uintp(1)])
-        else:  # rare: a negative return, or one near an end
-            cell = np.uintp(min(max(np.searchsorted(nodes, returns[i]) - 1, 0), len(nodes) - 2))
-        sums[cell, 0] += scale * chances[i]
-        sums[cell, 1] += scale * chances[i] * returns[i]
+        entry = min(max((bits[i] >> cells.shift) - cells.first, 0), len(table) - 1)
+        cell = np.uintp(table[np.uintp(entry)])
+        cell += np.uintp(returns[i] >= nodes[cell + np.uintp(1)])
+        if returns[i] < 0:
+            cell = np.uintp(max(np.searchsorted(nodes, returns[i]) - 1, 0))
+        mass = scale * chances[i]
+        sums[cell, 0] += mass
+        sums[cell, 1] += mass * returns[i]
 
 # %% ../../../nbs/solver/wealth/25_binning.ipynb #dc416676
 @compiled
@@ -91,7 +91,7 @@ class Lines(NamedTuple):
     chances: Real  # Gaussian, line
     reach: Real  # Gaussian: the largest z
 
-# %% ../../../nbs/solver/wealth/25_binning.ipynb #dc18fc41
+# %% ../../../nbs/solver/wealth/25_binning.ipynb #aeae1fc3
 @compiled
 def _points(slopes: Real, spacing: float, half: int, chances: Real, factors: Real) -> None:
     """Fill in the `chances` of `2 * half + 1` points, and each asset's `factors`, of mean 1."""
@@ -99,17 +99,16 @@ def _points(slopes: Real, spacing: float, half: int, chances: Real, factors: Rea
     for i in range(half + 1):
         chances[half + i] = chances[half - i] = density
         density, fall = density * fall, fall * bend
-    chances /= chances.sum()
+    chances *= 1 / chances.sum()
     for asset in range(len(slopes)):
         factor, rise, mean = 1.0, math.exp(slopes[asset] * spacing), 0.0
         for i in range(len(chances)):
             factors[asset, i] = factor
             mean += factor * chances[i]
             factor *= rise
-        for i in range(len(chances)):
-            factors[asset, i] /= mean
+        factors[asset] *= 1 / mean
 
-# %% ../../../nbs/solver/wealth/25_binning.ipynb #98174e5a
+# %% ../../../nbs/solver/wealth/25_binning.ipynb #d5ca0048
 @compiled
 def _bin_gaussian(lines: Lines, portfolio: int, n: int, cells: Cells, sums: Real) -> None:
     starts, spacing = lines.starts[portfolio, n], lines.spacing[portfolio, n]
@@ -118,10 +117,10 @@ def _bin_gaussian(lines: Lines, portfolio: int, n: int, cells: Cells, sums: Real
     chances, returns, factors = work[0], work[1], work[2:]
     _points(lines.slopes[portfolio, n], spacing, half, chances, factors)
     for line in range(len(starts)):
-        returns[:] = 0
         for asset in range(len(factors)):
+            start = starts[line, asset]
             for i in range(len(returns)):
-                returns[i] += starts[line, asset] * factors[asset, i]
+                returns[i] = (returns[i] if asset else 0.0) + start * factors[asset, i]
         _bin(cells, returns, chances, lines.chances[n, line], sums)
 
 # %% ../../../nbs/solver/wealth/25_binning.ipynb #4b5d5632

@@ -10,15 +10,15 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
+
+from ...core.checks import Ints, Real
+from ...core.runtime import compiled
+from ...problem.objectives import Objective
 from .grid import SAVINGS, fold
 from .problem import Problem, corner, corners
 from .row_store import RowStore, with_room
 from .rows import Rows, expectation
 from .switching import Knowledge
-
-from ...core.checks import Ints, Real
-from ...core.runtime import compiled
-from ...problem.objectives import Objective
 
 # %% ../../../nbs/solver/wealth/23_climb.ipynb #c26c42b7
 def neighbours(portfolios: Real, low: Real, high: Real, parts: int) -> Real:
@@ -41,7 +41,7 @@ def lattice(low: Real, high: Real, parts: int) -> Real:
     inside = np.all((points >= low) & (points <= high), axis=1)
     return np.vstack([corners(low, high), points[inside]])
 
-# %% ../../../nbs/solver/wealth/23_climb.ipynb #1f286c88
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #eacb6606
 class Scan(NamedTuple):
     """One node in `every` first tries all multiples of `1 / parts`. With 0 parts, none does."""
 
@@ -54,8 +54,10 @@ def scan_for(problem: Problem, objective: Objective) -> Scan:
     finest = {2: 40, 3: 10}.get(problem.chain.assets, 5)
     if not objective.concavity().in_wealth:
         return Scan(finest, every=1)
+    if objective.stops_at_ruin:
+        return Scan(min(finest, 10), every=1 if problem.riskless else 4)
     if problem.has_debt or problem.flows.most.any() or problem.chain.states > 1:
-        return Scan(min(finest, 10), every=4 if objective.stops_at_ruin else 8)
+        return Scan(min(finest, 10), every=8)
     return Scan()
 
 # %% ../../../nbs/solver/wealth/23_climb.ipynb #a5766c18

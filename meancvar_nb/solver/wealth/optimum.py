@@ -5,12 +5,18 @@
 # %% auto #0
 __all__ = ['Optimiser', 'payoff_on', 'Staged', 'WealthScheme', 'project']
 
-# %% ../../../nbs/solver/wealth/12_optimum.ipynb #ad78e42a
+# %% ../../../nbs/solver/wealth/12_optimum.ipynb #4a29fdfa
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+
+from ...core.checks import Real
+from ...problem.objectives import Objective
+from ..policy import OptimalPolicy, WealthTable
+from ..scheme import Projection, Scheme, Sweep, terminal_values
+from ..stages import Move, Stage, sweep
 from .accounts import keep_accounts
 from .cash_flows import Spend
 from .choosing import ChooseSpending, Invest
@@ -18,16 +24,10 @@ from .climb import Climber, scan_for
 from .hidden import Beliefs
 from .investing import Hold
 from .life import Ruin
-from .problem import Problem
+from .problem import Problem, locked_in
 from .row_store import RowStore
 from .schedule import Payday, Saver, stages_of
-from .sliding import Layout, anchors_to, locked_in
-
-from ...core.checks import Real
-from ...problem.objectives import Objective
-from ..policy import OptimalPolicy, WealthTable
-from ..scheme import Projection, Scheme, Sweep, terminal_values
-from ..stages import Move, Stage, sweep
+from .sliding import Layout, anchors_to
 
 # %% ../../../nbs/solver/wealth/12_optimum.ipynb #782426ba
 class Optimiser(Saver):
@@ -80,9 +80,12 @@ class Staged(NamedTuple):
     stages: list[Stage]
     payoff: Real
 
-# %% ../../../nbs/solver/wealth/12_optimum.ipynb #62fe6ea4
+# %% ../../../nbs/solver/wealth/12_optimum.ipynb #2e53a407
 class WealthScheme(Scheme):
-    """The recursion on nodes `step` apart in log wealth, with weights in steps of `1 / parts`."""
+    """The recursion on nodes `step` apart in log wealth, with weights in steps of `1 / parts`.
+
+    It starts from what a `coarser` scheme has found out.
+    """
 
     def __init__(
         self,
@@ -91,19 +94,21 @@ class WealthScheme(Scheme):
         step: float,
         parts: int,
         narrow: bool = True,
-        beliefs: Beliefs | None = None,
+        coarser: "WealthScheme | None" = None,
     ) -> None:
         self.problem, self.plan, self.span = problem, problem.plan, problem.span
         self.has_debt, self.store = problem.has_debt, RowStore(problem, step, narrow)
         self.climber = Climber(self.store, parts, scan_for(problem, objective))
-        self.beliefs = beliefs or Beliefs(problem)
-        self.landmarks = () if narrow else (locked_in(problem),)
-        size = self.store.grid.size
-        self.description = f"wealth grid, {size:,} nodes, weights in steps of 1/{parts}"
+        self.beliefs: Beliefs = coarser.beliefs if coarser else Beliefs(problem)
+        self.takes_most: bool = coarser.takes_most if coarser else False
+        self.description = (
+            f"wealth grid, {self.store.grid.size:,} nodes, weights in steps of 1/{parts}"
+        )
+        _tell_the_search(self, objective)
 
     def stages(self, objective: Objective, threshold: float) -> Staged:
         """The plan's stages for a saver who maximises the payoff at this `threshold`."""
-        layout = Layout(self.store, anchors_to(self.problem, threshold))
+        layout = Layout(self.store, anchors_to(self.problem, threshold, self.takes_most))
         payoff = payoff_on(layout.horizon.nodes, objective, threshold)[None]
         stages = stages_of(layout, Optimiser(self, layout, objective), payoff)
         return Staged(layout, stages, payoff.repeat(self.problem.chain.states, axis=0))
@@ -113,8 +118,29 @@ class WealthScheme(Scheme):
         layout, stages, payoff = self.stages(objective, threshold)
         values, moves = sweep(stages, payoff)
         value = float(np.vdot(layout.starting_mass, values))
-        learn = partial(self.beliefs.learn, layout, moves)
-        return Sweep(value, partial(project, layout, moves), learn)
+        return Sweep(value, partial(project, layout, moves), partial(_learn, self, layout, moves))
+
+# %% ../../../nbs/solver/wealth/12_optimum.ipynb #69f59904
+def _learn(scheme: WealthScheme, layout: Layout, moves: Sequence[Move]) -> bool:
+    problem, guess = scheme.problem, scheme.takes_most
+    first = next(move for move in moves if isinstance(move, Spend))
+    least, most = problem.flows.least[0], problem.flows.most[0]
+    if most > least:
+        taken = np.sum(layout.starting_mass * first.taken)
+        scheme.takes_most = bool(
+            taken > (least + min(most, problem.start.wealth + problem.flows.paid[0])) / 2
+        )
+    return scheme.beliefs.learn(layout, moves) or scheme.takes_most != guess
+
+# %% ../../../nbs/solver/wealth/12_optimum.ipynb #0e903135
+def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
+    flows, narrow = scheme.problem.flows, scheme.store.narrow
+    if not narrow:
+        scheme.landmarks = (locked_in(scheme.problem),)
+    if objective.income_weight and np.any(flows.most > flows.least):
+        scheme.ripple = scheme.store.grid.step**2
+    concave = objective.concavity().in_wealth and not objective.stops_at_ruin
+    scheme.smooth = narrow and concave and not scheme.ripple
 
 # %% ../../../nbs/solver/wealth/12_optimum.ipynb #791f2974
 def _weights_table(layout: Layout, holds: list[Hold]) -> WealthTable:

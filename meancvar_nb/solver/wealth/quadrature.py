@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['Gaussians', 'make_rows']
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #88ba50fc
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #f7bcc9d6
 from functools import cache
 from itertools import product
 
 import numpy as np
-from .binning import Cells, Lines, fill_rows
-from .narrowing import narrowed
 from numpy.polynomial.hermite_e import hermegauss
 
 from ...core.checks import Real
 from ...kernel.mixture import Kernel
+from .binning import Cells, Lines, fill_rows
+from .narrowing import common_part, narrowed
 
 # %% ../../../nbs/solver/wealth/20_quadrature.ipynb #aaea491d
 _TINY = 1e-200  # keeps a riskless portfolio from dividing by zero
@@ -44,17 +44,26 @@ def _is_hedged(weights: Real, roots: Real) -> bool:
     unit = roots / (np.linalg.norm(roots, axis=2, keepdims=True) + _TINY)
     return bool(weights @ ((unit @ unit.mT).min(axis=(1, 2)) < -0.6) > 0.1)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #6e970841
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #1b476425
 class Gaussians:
-    """The components of `kernel` that matter, with `gross` returns in units of `growth`."""
+    """The components of `kernel` that matter, with `gross` returns in units of `growth`.
 
-    def __init__(self, kernel: Kernel, growth: float) -> None:
+    They are `narrow`ed for a grid with this `step`, if that is asked.
+    """
+
+    def __init__(self, kernel: Kernel, growth: float, step: float, narrow: bool) -> None:
         variances = np.einsum("nkk->nk", kernel.covariances)
         gross = np.exp(kernel.means + variances / 2) / growth
         importance = kernel.weights * gross.max(axis=1).clip(1)
         kept = importance > 1e-13
-        self.weights, self.gross = kernel.weights[kept], gross[kept]
-        values, vectors = np.linalg.eigh(kernel.covariances[kept])
+        self.weights, self.gross, covariances = (
+            kernel.weights[kept],
+            gross[kept],
+            kernel.covariances[kept],
+        )
+        self.step, self.narrow = step, narrow
+        self.common = common_part(covariances, step) if narrow else np.zeros(len(covariances))
+        values, vectors = np.linalg.eigh(covariances - self.common[:, None, None])
         risks = max(int((values > 1e-14 * values[:, -1:]).sum(axis=1).max()), 1)
         self.roots = (vectors * np.sqrt(values.clip(0))[:, None])[..., -risks:]
         self.positions, self.chances = _crossings(risks, _is_hedged(self.weights, self.roots))
@@ -67,36 +76,45 @@ class Gaussians:
         out = self.reach[:, None] + self.deviations + self.positions.max(initial=0)
         return min(float((abs(np.log(self.gross)) + self.deviations * out).max()) + 1, 60)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #a5141ae4
-_POINTS_PER_CELL, _WIDEST_SPACING, _LEAST_MEAN = 5, 0.6, 0.2
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #5e4178a9
+_POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 2.5, 0.6, (1 + 5**0.5) / 2
 
 
-def _lines(parts: Gaussians, exposures: Real, step: float, narrow: bool, density: int) -> Lines:
+def _spacing(parts: Gaussians, deviation: Real, density: int) -> Real:
+    """The distance between points, in deviations, for each portfolio and Gaussian."""
+    cell = parts.step / (deviation + 1e-6 * parts.step)
+    wanted = np.maximum(_POINTS_PER_CELL * density * np.sqrt(parts.weights), cell / _WIDEST_SPACING)
+    return np.asarray(cell / _GOLDEN ** np.ceil(np.log(wanted) / np.log(_GOLDEN)))
+
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #d0efdaa5
+_LEAST_MEAN = 0.2
+
+
+def _lines(parts: Gaussians, exposures: Real, density: int) -> Lines:
     holdings = exposures[:, None] * parts.gross
     mean = np.maximum(holdings.sum(axis=2), _LEAST_MEAN * abs(holdings).sum(axis=2))
     gradient = np.einsum("pnk,nkr->pnr", holdings, parts.roots) / mean[..., None]
     (along, across), deviation = _axes(gradient), np.linalg.norm(gradient, axis=2)
     offsets = np.exp(parts.roots @ across @ parts.positions).mT
     starts = offsets * (holdings / (parts.chances @ offsets))[:, :, None]
-    kept = narrowed(deviation, step) if narrow else deviation
+    kept = narrowed(deviation, parts.step, parts.common) if parts.narrow else deviation
     along *= (kept / (deviation + _TINY))[..., None]
-    per_cell = _POINTS_PER_CELL * density * np.sqrt(parts.weights)
     return Lines(
         starts=np.ascontiguousarray(starts),
         slopes=np.ascontiguousarray((parts.roots @ along[..., None])[..., 0]),
-        spacing=(step / (per_cell * kept + _TINY)).clip(max=_WIDEST_SPACING),
+        spacing=_spacing(parts, kept, density),
         chances=np.outer(parts.weights / parts.weights.sum(), parts.chances),
         reach=parts.reach,
     )
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #af909e37
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #4d7ec0f1
 def make_rows(
-    parts: Gaussians, exposures: Real, cells: Cells, tail: float, narrow: bool, density: int = 1
+    parts: Gaussians, exposures: Real, cells: Cells, tail: float, density: int = 1
 ) -> Real:
     """A row for each of `exposures`: the chance of each of the gross returns `cells.nodes`.
 
     The outermost `tail` on each side is gathered. `density` multiplies the number of points.
     """
     rows = np.zeros((len(exposures), len(cells.nodes)))
-    fill_rows(rows, _lines(parts, exposures, cells.step, narrow, density), cells, tail)
+    fill_rows(rows, _lines(parts, exposures, density), cells, tail)
     return rows

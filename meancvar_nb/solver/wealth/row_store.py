@@ -9,25 +9,25 @@ __all__ = ['with_room', 'RowStore']
 import math
 
 import numpy as np
+
+from ...core.checks import Ints, Real
+from ...core.runtime import compiled
 from .binning import Cells
 from .grid import Grid
 from .problem import Problem
 from .quadrature import Gaussians, make_rows
 from .rows import OWED, Rows
 
-from ...core.checks import Ints, Real
-from ...core.runtime import compiled
-
 # %% ../../../nbs/solver/wealth/22_row_store.ipynb #a2f8b362
 def _tail(problem: Problem, step: float) -> float:
     least = min(1e-6, 1e-5 / problem.plan.steps) if problem.straight else 1e-12
     return max(min(10 * step**4, 1e-5), least)
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #e250a4a9
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #018ec4fe
 _SPARE_PLACES, _DEEPEST_FALL = 4, 3
 
 
-def _margins(problem: Problem, legs: list[Gaussians], step: float, narrow: bool) -> tuple[int, int]:
+def _margins(problem: Problem, legs: list[Gaussians], step: float) -> tuple[int, int]:
     """How many places below and above its node a step can end."""
     plan, tail = problem.plan, _tail(problem, step) / 10
     extremes = [plan.exposure(np.eye(problem.chain.assets)[problem.limits[1] > 0])]
@@ -37,7 +37,7 @@ def _margins(problem: Problem, legs: list[Gaussians], step: float, narrow: bool)
     cells = Cells.of(step, half, half)
 
     def reached(exposures: Real) -> Ints:
-        rows = sum(make_rows(leg, exposures, cells, tail, narrow).sum(axis=0) for leg in legs)
+        rows = sum(make_rows(leg, exposures, cells, tail).sum(axis=0) for leg in legs)
         return np.flatnonzero(rows)[[0, -1]] - half
 
     lowest, highest = reached(np.vstack(extremes))
@@ -86,16 +86,18 @@ def with_room(array: np.ndarray, size: int) -> np.ndarray:
     larger[: len(array)] = array
     return larger
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #6f918330
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #68698735
 class RowStore:
     """The `rows` of the portfolios listed so far, their `weights`, and the `grid` they act on."""
 
     def __init__(self, problem: Problem, step: float, narrow: bool = True) -> None:
         self.problem, self.narrow, growth = problem, narrow, problem.growth
-        self.legs = [Gaussians(kernel, growth.safest) for kernel in problem.chain.kernels]
+        self.legs = [
+            Gaussians(kernel, growth.safest, step, narrow) for kernel in problem.chain.kernels
+        ]
         bottom, top = problem.span
         size = math.ceil(math.log(top / bottom) / step) + 1
-        below, above = _margins(problem, self.legs, step, narrow)
+        below, above = _margins(problem, self.legs, step)
         self.grid = Grid(step, bottom, size, below, above, growth, problem.has_debt)
         debt_scale = growth.debt / growth.safest
         self.cells = Cells.of(step, below, above, debt_scale if problem.borrows else 0)
@@ -113,7 +115,7 @@ class RowStore:
         """The number of each of `portfolios`, `(..., assets)`, making rows for any that are new."""
         return _add(self, portfolios, finely)
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #957da22b
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #46b96abb
 def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
     flat = portfolios.reshape(-1, portfolios.shape[-1])
     keys = (flat * 1e9).round().astype(np.int64)
@@ -125,10 +127,10 @@ def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
             new.append(index)
     if new:
         store.weights = np.vstack([store.weights, flat[new]])
-        _append(store, known, store.problem.plan.exposure(flat[new]), density=3 if finely else 1)
+        _append(store, known, store.problem.plan.exposure(flat[new]), density=5 if finely else 1)
     return np.array(numbers)[starts_run.cumsum() - 1].reshape(portfolios.shape[:-1])
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #521ca61f
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #03723aa7
 _BATCH = 64
 
 
@@ -141,7 +143,7 @@ def _append(store: RowStore, first: int, exposures: Real, density: int) -> None:
         rows.to_far[first:count, leg] = (mean / grid.growth.most).clip(0, 1)
         for start in range(0, len(exposures), _BATCH):
             batch = exposures[start : start + _BATCH]
-            made = make_rows(parts, batch, store.cells, tail, store.narrow, density)
+            made = make_rows(parts, batch, store.cells, tail, density)
             rows = rows._replace(chances=with_room(rows.chances, store.used + made.size))
             store.used = _pack(made, width, rows, first + start, leg, store.used)
     store.rows = rows

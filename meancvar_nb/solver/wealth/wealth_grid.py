@@ -5,19 +5,13 @@
 # %% auto #0
 __all__ = ['MAX_ASSETS', 'MAX_NODES', 'Resolution', 'resolutions', 'check_supported', 'WealthGrid']
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #f82ea409
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #3a93b082
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from .climb import Scan, scan_for
-from .hidden import Beliefs
-from .narrowing import smooth_below
-from .optimum import WealthScheme
-from .problem import Problem, StageMaker
-from .span import ends_straight
 
 from ...core.checks import freeze, number
 from ...kernel.chain import ChainKernel
@@ -25,6 +19,11 @@ from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.plan import Plan
 from ..scheme import Method, Scheme
+from .climb import Scan, scan_for
+from .narrowing import smooth_below
+from .optimum import WealthScheme
+from .problem import Problem, StageMaker
+from .span import ends_straight
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #4f0b102c
 _NODES_PER_DEVIATION, _COARSEST, _LEAST_DEVIATION = 5, 1 / 16, 0.01
@@ -124,13 +123,14 @@ def check_supported(assets: int, plan: Plan, user: str, cure: str) -> None:
             f"then depends on each holding. {cure}"
         )
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #1ef51ac0
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #cb0cefa2
 @dataclass(frozen=True)
 class WealthGrid(Method):
     """Dynamic programming on total wealth, for up to four assets and free trading.
 
-    The grid is refined until the value's estimated error is under `tol`, relative. Or pass
-    `step`, the spacing in log wealth, to use that grid and estimate its error from one coarser.
+    The grid is refined until the value's estimated error is under `tol`, relative, and on to a
+    fifth of that while it is quick. Or pass `step`, the spacing in log wealth, to use that grid
+    and estimate its error from one coarser.
     `stages` lists subclasses of `WealthStage`, to add to every step after its returns.
     """
 
@@ -154,9 +154,24 @@ class WealthGrid(Method):
         self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
     ) -> Iterator[Scheme]:
         """A scheme on each grid, from coarse to fine."""
-        check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
-        straight = ends_straight(objective, plan)
-        problem = Problem(kernel, plan, straight=straight, extra_stages=self.stages)
-        beliefs = Beliefs(problem)
-        for resolution in resolutions(problem, scan_for(problem, objective), self.step):
-            yield WealthScheme(problem, objective, *resolution, beliefs)
+        return _schemes(self, kernel, plan, objective)
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a44f2ab9
+_QUICK, _QUICK_PARTS = 2e9, 640
+
+
+def _schemes(
+    method: WealthGrid, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
+) -> Iterator[Scheme]:
+    check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
+    straight = ends_straight(objective, plan)
+    problem = Problem(kernel, plan, straight=straight, extra_stages=method.stages)
+    scan, scheme = scan_for(problem, objective), None
+    for resolution in resolutions(problem, scan, method.step):
+        scheme = WealthScheme(problem, objective, *resolution, coarser=scheme)
+        quick = (
+            _work(problem, resolution.step / 2, scan) < _QUICK
+            and 2 * resolution.parts <= _QUICK_PARTS
+        )
+        scheme.next_is_quick = quick and kernel.assets <= 2 and not scheme.ripple
+        yield scheme
