@@ -14,7 +14,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from .wealth.wealth_grid import WealthGrid
 
 from ..core.checks import Real
 from ..core.display import Summary, money
@@ -28,6 +27,7 @@ from .holdings.grid2d import Grid2D
 from .scheme import Method, Scheme
 from .search import best_threshold, total_paid
 from .solve import checked_kernel, checked_task
+from .wealth.wealth_grid import WealthGrid
 
 # %% ../../nbs/solver/15_scheme_checks.ipynb #e9e855d1
 def _value(scheme: Scheme, payoff: Callable[[Real], Real]) -> float:

@@ -34,7 +34,9 @@ KNOWN = {
 @pytest.mark.parametrize(("market", "plan", "gamma", "figures"), KNOWN.values(), ids=KNOWN)
 def test_known_answers(market, plan, gamma, figures):
     expected = dict(zip(TOLERANCES, figures, strict=True))
-    assert_accurate(mc.solve(market, plan, mc.MeanCVaR(gamma)), expected)
+    solution = mc.solve(market, plan, mc.MeanCVaR(gamma))
+    assert_accurate(solution, expected)
+    assert solution.value == pytest.approx(expected["value"], rel=1e-5)
 
 
 GAPS = mc.Plan(15, [0] * 3 + [10] * 4 + [0] * 5 + [30] * 3)
@@ -56,12 +58,13 @@ def test_against_the_independent_solver(market, plan, gamma, alpha, grid):
 def test_the_default_kernel_is_close_enough_for_a_thin_tail():
     market = mc.Kou([0.082, 0.014], [0.196, 0.019], -0.39, Jumps([0.69, 0], 0.29, 9.7, 5.3))
     plan, objective = mc.Plan(20, 700, 0, 2), mc.MeanCVaR(2, alpha=0.001)
+    fits = [{"components": 4}, {"components": 6}, {}, {"tol": 1e-7}]
     loose, small, usual, close = (
-        mc.solve(market, plan, objective, kernel=mc.fit_kernel(market, plan.dt, tol=tol))
-        for tol in (1e-4, 3e-5, None, 1e-7)
+        mc.solve(market, plan, objective, kernel=mc.fit_kernel(market, plan.dt, **fit))
+        for fit in fits
     )
     assert usual.value == pytest.approx(close.value, rel=2e-5)
-    # A few Gaussians meet the CF's tolerance and miss the tails. The error estimate allows for it.
+    # A few Gaussians miss the tails. The error estimate allows for it.
     assert 2e-5 * close.value < abs(small.value - close.value) < small.error
     assert 4e-5 * close.value < abs(loose.value - close.value) < loose.error
 

@@ -22,7 +22,9 @@ def test_the_papers_policy_in_an_unknown_market():
     policy = paper_solution().policy
     ahead = mc.forecast(THREE, PAPER_PLAN, policy)
     assert [ahead.mean, ahead.cvar()] == pytest.approx([3.55e6, 491e3], rel=2e-3)
-    assert mc.forecast(mc.with_doubt(US), PAPER_PLAN, policy).cvar() == pytest.approx(555e3, rel=3e-3)
+    assert mc.forecast(mc.with_doubt(US), PAPER_PLAN, policy).cvar() == pytest.approx(
+        555e3, rel=3e-3
+    )
 
 
 def test_solving_for_scenarios():

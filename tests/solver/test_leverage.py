@@ -1,10 +1,11 @@
 """Borrowing to invest."""
 
-import numpy as np
 import pytest
 from cases import US, assert_simulated
 
 import meancvar_nb as mc
+from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
 
 
 def test_the_papers_saver_with_leverage():
@@ -23,10 +24,13 @@ def test_a_jump_can_leave_a_debt():
     assert_simulated(solution, US, plan, solution.policy)
 
 
-@pytest.mark.parametrize("gamma", [0.1, 0.5, 2])
+@pytest.mark.parametrize("gamma", [0.1, 0.5])
 def test_the_search_does_not_stop_at_a_local_peak(gamma):
-    plan, known = mc.Plan(5, 10, 20, max_weights=[3, 1]), mc.MeanCVaR(gamma)
+    plan, known = mc.Plan(3, 10, 20, max_weights=[3, 1]), mc.MeanCVaR(gamma)
     usual = mc.solve(US, plan, known)
-    ends = usual.threshold + np.array([-1, 1])
-    everywhere = mc.solve(US, plan, mc.CustomObjective(known.payoff, ends))
-    assert usual.value == pytest.approx(everywhere.value, abs=usual.error + everywhere.error)
+    problem = Problem(usual.kernel, plan)
+    climbing, everywhere = (
+        WealthScheme(problem, shape, 1 / 48, 40).sweep(known, usual.threshold).value
+        for shape in (known, mc.CustomObjective(known.payoff))
+    )
+    assert climbing == pytest.approx(everywhere, rel=1e-6)

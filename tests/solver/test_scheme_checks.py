@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import meancvar_nb as mc
+from meancvar_nb.solver.holdings.grid2d import _scheme
 from meancvar_nb.solver.scheme import Method
 from meancvar_nb.solver.scheme_checks import check_scheme
 
@@ -22,7 +23,7 @@ class Damaged(Method):
 
     def schemes(self, kernel, plan, objective):
         for level in (-3, -2, -1):
-            scheme = mc.Grid2D()._scheme(kernel, plan, level)
+            scheme = _scheme(mc.Grid2D(), kernel, plan, level)
             scheme.convolution.flipped = self.damage(scheme.convolution.flipped, level)
             yield scheme
 

@@ -88,26 +88,45 @@ class _Map(NamedTuple):
     scanned: Ints
     every: int
 
-# %% ../../../nbs/solver/wealth/23_climb.ipynb #b8d72d57
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #84b303d2
+@compiled
+def _peak(rows: Rows, view: _View, paths: _Map, node: int, here: int, tried_at: Ints) -> int:
+    """Where the climb from `here` ends: at a peak, or at a portfolio with unknown neighbours."""
+    top, centre, tried_at[here] = _worth(rows, view, here, node), _UNKNOWN, node
+    to_scan = len(paths.scanned) if node % paths.every == 0 else 0
+    while here != centre and paths.links[here, 0] != _UNKNOWN:
+        centre = here
+        for k in range(-to_scan, paths.links.shape[1]):
+            other = paths.scanned[k] if k < 0 else paths.links[centre, k]
+            if tried_at[other] != node:
+                value, tried_at[other] = _worth(rows, view, other, node), node
+                if value > top + _ROUNDING * abs(top):
+                    top, here = value, other
+        to_scan = 0
+    return here
+
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #994ce9c0
+_LEAP = 4
+
+
 @compiled
 def _climb(rows: Rows, view: _View, paths: _Map, first: int, stop: int, held: Ints) -> int:
     """Fill `held` from node `first`, starting from what it holds. Returns where it had to stop."""
-    tried_at = np.full(len(paths.links), -1)
-    for node in range(first, stop):
+    tried_at, tried_ahead = np.full(len(paths.links), -1), np.full(len(paths.links), -1)
+    may_leap, node = len(paths.scanned) == 0 or paths.every > 1, first
+    while node < stop:
         here = held[node] if node == first else held[node - 1]
-        top, centre, tried_at[here] = _worth(rows, view, here, node), _UNKNOWN, node
-        to_scan = len(paths.scanned) if node % paths.every == 0 else 0
-        while here != centre:
-            centre = held[node] = here
-            if paths.links[centre, 0] == _UNKNOWN:
-                return node
-            for k in range(-to_scan, paths.links.shape[1]):
-                other = paths.scanned[k] if k < 0 else paths.links[centre, k]
-                if tried_at[other] != node:
-                    value, tried_at[other] = _worth(rows, view, other, node), node
-                    if value > top + _ROUNDING * abs(top):
-                        top, here = value, other
-            to_scan = 0
+        flat = node >= first + 3 and here == held[node - 2] == held[node - 3]
+        ahead = node + _LEAP - 1
+        worth_trying = may_leap and flat and ahead % _LEAP == 0 and ahead < stop
+        if worth_trying and _peak(rows, view, paths, ahead, here, tried_ahead) == here:
+            held[node : ahead + 1] = here
+            node = ahead + 1
+            continue
+        held[node] = _peak(rows, view, paths, node, here, tried_at)
+        if paths.links[held[node], 0] == _UNKNOWN:
+            return node
+        node += 1
     return stop
 
 # %% ../../../nbs/solver/wealth/23_climb.ipynb #7cb2ed3b

@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['with_room', 'RowStore']
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #db90d579
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #60e05fa2
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +20,39 @@ from .problem import Problem
 from .quadrature import Gaussians, make_rows
 from .rows import OWED, Rows
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #a2f8b362
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #19e0e5ad
 def _tail(problem: Problem, step: float) -> float:
     least = min(1e-6, 1e-5 / problem.plan.steps) if problem.straight else 1e-12
-    return max(min(10 * step**4, 1e-5), least)
+    return 2.0 ** math.floor(math.log2(max(min(10 * step**4, 1e-5), least)))
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #018ec4fe
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #42e496a6
+class _Recipe(NamedTuple):
+    """All that rows depend on, but the portfolios. `debt_scale` is 0 unless returns can be negative."""
+
+    parts: Gaussians
+    below: int
+    above: int
+    debt_scale: float
+    tail: float
+
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #b1dacdc4
+_SMALL = 2**16  # entries, or half a megabyte
+_gaussians = lru_cache(maxsize=128)(Gaussians)
+
+
+@lru_cache(maxsize=256)
+def _remembered(recipe: _Recipe, exposures: bytes, count: int, density: int) -> Real:
+    parts, below, above, debt_scale, tail = recipe
+    cells = Cells.of(parts.step, below, above, debt_scale)
+    return make_rows(parts, np.frombuffer(exposures).reshape(count, -1), cells, tail, density)
+
+
+def _made(recipe: _Recipe, exposures: Real, density: int = 1) -> Real:
+    small = len(exposures) * (recipe.below + recipe.above) <= _SMALL
+    make = _remembered if small else _remembered.__wrapped__
+    return make(recipe, exposures.tobytes(), len(exposures), density)
+
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #8ad83b90
 _SPARE_PLACES, _DEEPEST_FALL = 4, 3
 
 
@@ -34,10 +63,9 @@ def _margins(problem: Problem, legs: list[Gaussians], step: float) -> tuple[int,
     if problem.has_debt:
         extremes.append(_owed(problem)[None])
     half = math.ceil(max(leg.furthest() for leg in legs) / step)
-    cells = Cells.of(step, half, half)
 
     def reached(exposures: Real) -> Ints:
-        rows = sum(make_rows(leg, exposures, cells, tail).sum(axis=0) for leg in legs)
+        rows = sum(_made(_Recipe(leg, half, half, 0, tail), exposures).sum(axis=0) for leg in legs)
         return np.flatnonzero(rows)[[0, -1]] - half
 
     lowest, highest = reached(np.vstack(extremes))
@@ -86,7 +114,7 @@ def with_room(array: np.ndarray, size: int) -> np.ndarray:
     larger[: len(array)] = array
     return larger
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #68698735
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #a710ebdf
 class RowStore:
     """The `rows` of the portfolios listed so far, their `weights`, and the `grid` they act on."""
 
@@ -99,8 +127,6 @@ class RowStore:
         size = math.ceil(math.log(top / bottom) / step) + 1
         below, above = _margins(problem, self.legs, step)
         self.grid = Grid(step, bottom, size, below, above, growth, problem.has_debt)
-        debt_scale = growth.debt / growth.safest
-        self.cells = Cells.of(step, below, above, debt_scale if problem.borrows else 0)
         self.numbers: dict[tuple[bool, bytes], int] = {}
         self.weights = np.eye(problem.chain.assets)[[problem.plan.safe]]
         pieces, by_leg = (
@@ -108,8 +134,9 @@ class RowStore:
             np.empty((0, len(self.legs))),
         )
         self.rows, self.used = Rows(np.empty(0), pieces, by_leg, by_leg), 0
-        _append(self, OWED, _owed(problem)[None], density=1)
-        self.rows.to_far[OWED] *= debt_scale
+        if problem.has_debt:
+            _append(self, OWED, _owed(problem)[None], density=1)
+            self.rows.to_far[OWED] *= growth.debt / growth.safest
 
     def add(self, portfolios: Real, finely: bool = False) -> Ints:
         """The number of each of `portfolios`, `(..., assets)`, making rows for any that are new."""
@@ -130,12 +157,13 @@ def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
         _append(store, known, store.problem.plan.exposure(flat[new]), density=5 if finely else 1)
     return np.array(numbers)[starts_run.cumsum() - 1].reshape(portfolios.shape[:-1])
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #03723aa7
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #114d9a51
 _BATCH = 64
 
 
 def _append(store: RowStore, first: int, exposures: Real, density: int) -> None:
     grid, tail = store.grid, _tail(store.problem, store.grid.step)
+    debt_scale = grid.growth.debt / grid.growth.safest if store.problem.borrows else 0
     count, width = first + len(exposures), grid.below + grid.above + 1
     rows = Rows(store.rows.chances, *(with_room(table, count) for table in store.rows[1:]))
     for leg, parts in enumerate(store.legs):
@@ -143,7 +171,7 @@ def _append(store: RowStore, first: int, exposures: Real, density: int) -> None:
         rows.to_far[first:count, leg] = (mean / grid.growth.most).clip(0, 1)
         for start in range(0, len(exposures), _BATCH):
             batch = exposures[start : start + _BATCH]
-            made = make_rows(parts, batch, store.cells, tail, density)
+            made = _made(_Recipe(parts, grid.below, grid.above, debt_scale, tail), batch, density)
             rows = rows._replace(chances=with_room(rows.chances, store.used + made.size))
             store.used = _pack(made, width, rows, first + start, leg, store.used)
     store.rows = rows

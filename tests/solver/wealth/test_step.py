@@ -8,6 +8,7 @@ from cases import CASH, LOGNORMAL, SHORT_PLAN, US
 
 import meancvar_nb as mc
 from meancvar_nb.solver.stages import sweep
+from meancvar_nb.solver.wealth.choosing import Invest
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 
@@ -20,8 +21,13 @@ SPENDING = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=30)
 def test_a_step_is_monotone_and_keeps_constants(market, plan):
     one_step = replace(plan, years=1)
     problem = Problem(mc.fit_kernel(market), one_step)
-    scheme, rng = WealthScheme(problem, ANY_SHAPE, 1 / 20, 40, market is US), np.random.default_rng(0)
+    scheme, rng = (
+        WealthScheme(problem, ANY_SHAPE, 1 / 20, 40, market is US),
+        np.random.default_rng(0),
+    )
     _, stages, payoff = scheme.stages(mc.IncomeCVaR(1), 77.0)
+    # The first choice is polished by a local climb, which random values would lead astray.
+    stages = [replace(s, polished=None) if isinstance(s, Invest) else s for s in stages]
 
     def step(values):
         return sweep(stages, values[None])[0]
@@ -34,14 +40,25 @@ def test_a_step_is_monotone_and_keeps_constants(market, plan):
         assert step(values + 3) == pytest.approx(step(values) + 3, abs=1e-11)
 
 
-@pytest.mark.parametrize(("market", "narrow"), [(US, True), (LOGNORMAL, False), (CASH, False)])
+@pytest.mark.parametrize(("market", "narrow"), [(US, False), (LOGNORMAL, False), (CASH, False)])
 def test_second_order_convergence(market, narrow):
     kernel, objective = mc.fit_kernel(market), mc.MeanCVaR(1)
     schemes = (
-        WealthScheme(Problem(kernel, SHORT_PLAN), objective, 1 / n, n, narrow) for n in (80, 160, 320)
+        WealthScheme(Problem(kernel, SHORT_PLAN), objective, 1 / n, n, narrow)
+        for n in (80, 160, 320)
     )
     coarse, fine = np.diff([scheme.sweep(objective, 150).value for scheme in schemes])
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.25)
+
+
+def test_narrowing_leaves_an_error_of_fourth_order():
+    problem, objective = Problem(mc.fit_kernel(US), SHORT_PLAN), mc.MeanCVaR(1)
+    values = [
+        WealthScheme(problem, objective, 1 / n, 80).sweep(objective, 150).value
+        for n in (24, 48, 384)
+    ]
+    coarse, fine = abs(np.subtract(values[:2], values[2]))
+    assert coarse > 8 * fine
 
 
 def test_climbing_finds_what_the_full_search_finds():
