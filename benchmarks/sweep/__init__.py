@@ -1,0 +1,1 @@
+"""Random problems across everything that the package does, each checked twice."""
