@@ -29,7 +29,7 @@ def frequencies(eta: ArrayLike, assets: int) -> Complex:
         )
     return eta
 
-# %% ../../nbs/models/01_base.ipynb #10c84f49
+# %% ../../nbs/models/01_base.ipynb #fa2af1b0
 class Market(ABC):
     """The law of the assets' log returns over a step of time. A subclass sets `assets` and writes
     `step_cf`. It may set `names`, a tuple with one for each asset, and write `step_sample`."""
@@ -66,6 +66,11 @@ class Market(ABC):
         """Exact draws of log returns over `dt` years, of shape `(size, assets)`."""
         size, dt = whole("size", size, at_least=0), number("dt", dt, above=0)
         return self.step_sample(size, dt, np.random.default_rng(seed))
+
+    @property
+    def given_names(self) -> Names:
+        """The names to match by: `names`, unless those only stand for positions."""
+        return self.names
 
     @property
     def has_sampler(self) -> bool:
