@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_PRODUCTS', 'MOST_VALUES', 'equilibrium_on', 'find_equilibrium']
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #86368d38
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #cd99d914
 import math
 from collections.abc import Iterator
 from copy import copy
@@ -20,7 +20,8 @@ from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.plan import Plan
-from ..search import Answer
+from ..scheme import Projection
+from ..search import Answer, total_paid
 from .climb import Scan
 from .equilibrium import Selves, sweep_selves
 from .optimum import payoff_on, project
@@ -106,7 +107,16 @@ def _edge_doubts(objective: Objective, thresholds: Real, heights: Real) -> tuple
         "the objective may have no maximum. Check its target, or limit its thresholds.",
     )
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #21962766
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #7f8ab7cb
+def _scale(objective: Objective, plan: Plan, nodes: Real, at: float, ahead: Projection) -> float:
+    sizes = np.interp(ahead.terminal.wealth, nodes, abs(payoff_on(nodes, objective, at)))
+    typical = ahead.terminal.expect(sizes) + objective.income_weight * ahead.income
+    money = total_paid(plan)
+    if not objective.concavity().jointly or objective.threshold_range() != (-math.inf, math.inf):
+        return typical  # `money` may be a senseless threshold
+    return max(typical, abs(float(objective.payoff(np.array([money]), money)[0])) / 4)
+
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #57099ac3
 def equilibrium_on(problem: Problem, objective: Objective, grid: Resolution, near: float) -> Answer:
     """The equilibrium on one `grid`, given that the first day's threshold is `near` that amount."""
     store = RowStore(_widened(problem), grid.step, grid.narrow)
@@ -118,14 +128,12 @@ def equilibrium_on(problem: Problem, objective: Objective, grid: Resolution, nea
     heights, moves = sweep_selves(selves, payoffs)
     best, ahead = int(heights.argmax()), project(layout, moves)
     value, (threshold, peak) = float(heights[best]), peak_near(thresholds, heights, best)
-    sizes = abs(payoff_on(nodes, objective, float(thresholds[best])))
-    size = ahead.terminal.expect(np.interp(ahead.terminal.wealth, nodes, sizes))
     return Answer(
         objective,
         value,
         objective.reported_threshold(float(threshold), ahead.terminal),
         ahead,
-        scale=max(abs(value), size + objective.income_weight * ahead.income),
+        scale=_scale(objective, problem.plan, nodes, float(thresholds[best]), ahead),
         grid=f"wealth grid, {store.grid.size:,} nodes, weights in steps of 1/{grid.parts}",
         doubts=_edge_doubts(objective, thresholds, heights),
         error=float(peak - value),
@@ -144,7 +152,7 @@ def _load(problem: Problem, objective: Objective, step: float) -> float:
     row = _ROW_DEVIATIONS * _deviation(problem) / step + _OVERHEAD
     return max(problem.plan.steps * values * row / MOST_PRODUCTS, values / MOST_VALUES)
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #f169f658
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #75bdaad1
 _FINER_WEIGHTS = 4
 
 
@@ -157,20 +165,20 @@ def _grids(problem: Problem, objective: Objective, step: float | None) -> Iterat
                 f"products or {MOST_VALUES:.0e} values. Lower steps_per_year="
                 f"{problem.plan.steps_per_year}, or pass method=WealthGrid(step={coarser:.2g})."
             )
-        if level >= 2 and _load(problem, objective, grid.step) > 1 / 2:
+        if level >= 2 and _load(problem, objective, grid.step) > 1 / 4:
             return
         yield grid._replace(parts=_FINER_WEIGHTS * grid.parts)
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #4397f371
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #ae53408d
 _ROUNDING_COST = 0.05
 
 
-def _error(coarse: Answer, fine: Answer, parts: int) -> float:
+def _error(coarse: Answer, fine: Answer, parts: int, assets: int) -> float:
     change = abs((fine.value + fine.error) - (coarse.value + coarse.error))
-    return 2 * change / 3 + fine.error + _ROUNDING_COST * fine.scale / parts
+    return change + fine.error + _ROUNDING_COST * fine.scale * (assets - 1) / parts
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #d4ffcec5
-_ENOUGH, _DOUBTFUL = 10, 50
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #ffcbb915
+_ENOUGH, _DOUBTFUL = 20, 100
 
 
 def _judged(answer: Answer, tol: float | None) -> Answer:
@@ -183,7 +191,7 @@ def _judged(answer: Answer, tol: float | None) -> Answer:
     )
     return replace(answer, doubts=(*answer.doubts, doubt))
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #60d11e8f
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #99f3b3c9
 def find_equilibrium(
     kernel: Kernel | ChainKernel, plan: Plan, objective: Objective, method: WealthGrid
 ) -> Answer:
@@ -196,6 +204,7 @@ def find_equilibrium(
         for grid in grids:
             bar.update()
             coarse, fine = fine, equilibrium_on(problem, objective, grid, near=fine.threshold)
-            if (error := _error(coarse, fine, grid.parts)) <= _ENOUGH * method.tol * fine.scale:
+            error = _error(coarse, fine, grid.parts, kernel.assets)
+            if error <= _ENOUGH * method.tol * fine.scale:
                 break
     return _judged(replace(fine, error=error), method.tolerance())

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ForEachThreshold', 'best_portfolios', 'InvestForOneself', 'SpendForOneself', 'Selves', 'sweep_selves']
 
-# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #92bae0ea
+# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #d54b8043
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -15,7 +15,7 @@ import numpy as np
 from ...core.checks import Ints, Real
 from ...problem.objectives import Objective
 from ..stages import FixedStage, Move, Stage, sweep
-from .cash_flows import Spend
+from .cash_flows import PayIn, Spend
 from .choosing import ChooseSpending
 from .climb import lattice, neighbours
 from .grid import fold
@@ -27,11 +27,20 @@ from .sliding import Layout
 from .switching import on_entering, on_spending
 from .thresholds import Prospects, peak_heights, worths
 
-# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #7a127e10
-def _expect_each(stage: FixedStage, values: Real) -> Real:
-    return np.array([stage.expect(for_threshold) for for_threshold in values])
+# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #de921f31
+def _treats_states_alike(stage: FixedStage) -> bool:
+    if isinstance(stage, Spend):
+        return len(stage.taken) == 1
+    return isinstance(stage, PayIn | Ruin | Die)
 
-# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #0256dc17
+
+def _expect_each(stage: FixedStage, values: Real) -> Real:
+    if not _treats_states_alike(stage):
+        return np.array([stage.expect(for_threshold) for for_threshold in values])
+    thresholds, states, _ = values.shape
+    return stage.expect(values.reshape(thresholds * states, -1)).reshape(thresholds, states, -1)
+
+# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #9125ae80
 @dataclass(eq=False)
 class ForEachThreshold(Stage):
     """A fixed `stage`, for values with a first axis of thresholds, which have these `payoffs`."""
@@ -41,10 +50,10 @@ class ForEachThreshold(Stage):
 
     def backward(self, values: Real) -> tuple[Real, Move]:
         """The values before the stage, and the stage itself as the move."""
-        if not isinstance(self.stage, Die):
-            return _expect_each(self.stage, values), self.stage
-        deaths = [replace(self.stage, payoff=payoff) for payoff in self.payoffs]
-        return np.array(list(map(Die.expect, deaths, values))), self.stage
+        stage = self.stage
+        if isinstance(stage, Die):
+            stage = replace(stage, payoff=self.payoffs.repeat(values.shape[1], axis=0))
+        return _expect_each(stage, values), self.stage
 
 # %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #4c6d350c
 _ROUNDING = 1e-12
@@ -55,7 +64,10 @@ def _worthiest(store: RowStore, ahead: Prospects, nodes: Ints, candidates: Ints)
     worth[:, 0] += _ROUNDING * abs(worth[:, 0])
     return np.asarray(candidates[np.arange(len(nodes)), worth.argmax(axis=1)])
 
-# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #07804d9e
+# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #745819ac
+_MOST_MOVES = 4  # times across the whole range of a weight
+
+
 def _climb(store: RowStore, ahead: Prospects, nodes: Ints, held: Ints, parts: int) -> Ints:
     held, moving = held.copy(), np.arange(len(nodes))
     for _ in range(_MOST_MOVES * parts):
@@ -67,9 +79,6 @@ def _climb(store: RowStore, ahead: Prospects, nodes: Ints, held: Ints, parts: in
         if not len(moving):
             break
     return held
-
-
-_MOST_MOVES = 4  # times across the whole range of a weight
 
 # %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #be36a7bf
 def best_portfolios(
@@ -173,16 +182,16 @@ def _spending(selves: Selves, day: Payday) -> list[Stage]:
         stages.insert(0, Ruin(day.date, day.cash, least * (1 - 1e-9), day.exact))
     return stages
 
-# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #cf9b5e25
+# %% ../../../nbs/solver/wealth/16_equilibrium.ipynb #a4a2953f
 def sweep_selves(selves: Selves, payoffs: Real) -> tuple[Real, list[Move]]:
     """The first day's value for each threshold, and the moves of the equilibrium.
 
     `payoffs` has a row for each threshold, and a column for each node of the horizon.
     """
-    layout, payoffs = selves.layout, payoffs[:, None]
+    layout = selves.layout
     stages = [
         ForEachThreshold(stage, payoffs) if isinstance(stage, FixedStage) else stage
-        for stage in stages_of(layout, selves, payoffs[0])
+        for stage in stages_of(layout, selves, payoffs[:1])
     ]
-    values, moves = sweep(stages, payoffs.repeat(layout.problem.chain.states, axis=1))
+    values, moves = sweep(stages, payoffs[:, None].repeat(layout.problem.chain.states, axis=1))
     return np.tensordot(values, layout.starting_mass, 2), moves
