@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_PRODUCTS', 'MOST_VALUES', 'equilibrium_on', 'find_equilibrium']
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #cd99d914
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #5877d498
 import math
 from collections.abc import Iterator
 from copy import copy
@@ -25,9 +25,9 @@ from ..search import Answer, total_paid
 from .climb import Scan
 from .equilibrium import Selves, sweep_selves
 from .optimum import payoff_on, project
-from .problem import Problem
+from .problem import Problem, locked_in
 from .row_store import RowStore
-from .sliding import Layout, anchors_to, locked_in
+from .sliding import Layout, anchors_to
 from .span import ends_straight
 from .thresholds import peak_near
 from .wealth_grid import Resolution, WealthGrid, resolutions
