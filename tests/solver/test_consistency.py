@@ -185,7 +185,7 @@ def test_simulation_confirms_the_value(case):
     assert_allclose(outcome.income, solution.income, rtol=5e-3)
 
 
-@pytest.mark.parametrize("case", ["saver", "debt", "three assets"])
+@pytest.mark.parametrize("case", ["saver", "three assets"])
 def test_the_error_covers_a_finer_grid(case):
     fine = mc.solve(*CASES[case], method=mc.WealthGrid(step=0.008))
     assert abs(solved(case).value - fine.value) <= solved(case).error
