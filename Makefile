@@ -47,7 +47,7 @@ docs: .venv/.dev  ## Build the site in _docs/, from the outputs saved in the not
 lab: .venv/.lab  ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter-lab nbs $(ARGS)
 
-bench: .venv/.dev  ## Time everything; ARGS=--slow adds the long runs
+bench: .venv/.dev  ## Time everything; in ARGS, --slow adds the long runs and --against a commit
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reproduce: .venv/.dev  ## Run the paper's experiments at full size, and save their outputs

@@ -7,10 +7,12 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks import against
 from benchmarks.timing import EXACT
 from meancvar_nb.core.runtime import cores
 
-TOPICS = ["rivals", "kernel", "solving", "grid2d", "history", "reading", "explorer"]
+TOPICS = ["rivals", "kernel", "solving", "features", "scaling", "consistency", "grid2d", "markets"]
+TOPICS += ["history", "reading", "explorer"]
 
 
 def hardware():
@@ -25,22 +27,29 @@ def main():
     parser.add_argument("topics", nargs="*", help=f"some of {', '.join(TOPICS)}; all by default")
     parser.add_argument("--slow", action="store_true", help="add what takes minutes")
     parser.add_argument("--record", action="store_true", help="keep the results for the site")
+    parser.add_argument("--against", metavar="COMMIT", help="also compare with this commit")
     options = parser.parse_args()
     if options.record and (options.topics or not options.slow):
         parser.error("--record keeps one whole run: pass --slow, and no topics")
     rows, curves = [], []
     print(hardware())
+
+    def report(found):
+        for what, measured, target in found:
+            print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
+            rows.append([what, measured, target])
+
     for topic in options.topics or TOPICS:
         module = import_module(f"benchmarks.{topic}")
         for name in ["measure", "measure_slow"][: 1 + options.slow]:
-            for what, measured, target in getattr(module, name, list)():
-                print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
-                rows.append([what, measured, target])
+            report(getattr(module, name, list)())
         for method, value, seconds in (
             getattr(module, "error_and_time", list)() if options.slow else ()
         ):
             curves.append([method, float(f"{abs(value / EXACT - 1):.3g}"), round(seconds, 3)])
             print(*curves[-1], flush=True)
+    if options.against:
+        report(against.measure(options.against))
     if options.record:
         results = {"hardware": hardware(), "rows": rows, "error_and_time": curves}
         Path(__file__).with_name("results.json").write_text(json.dumps(results, indent=1) + "\n")

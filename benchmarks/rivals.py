@@ -7,7 +7,8 @@ from scipy.optimize import minimize_scalar
 
 import meancvar_nb as mc
 from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, timed
-from meancvar_nb.solver.wealth.portfolios import RowMaker
+from meancvar_nb.solver.wealth.binning import Cells
+from meancvar_nb.solver.wealth.quadrature import Gaussians, make_rows
 
 
 def discrete_dp(kernel, step, choices):
@@ -20,7 +21,9 @@ def discrete_dp(kernel, step, choices):
     wealth = paid * np.exp(np.arange(0, np.log(50_000), step))
     size, stock = len(wealth), np.linspace(0, 1, choices)
     blocks = []
-    for first, chances in RowMaker(kernel, step, narrow=False)(np.c_[stock, 1 - stock], 1e-7):
+    parts, reach = Gaussians(kernel, 1, step, narrow=False), round(5 / step)
+    for row in make_rows(parts, np.c_[stock, 1 - stock], Cells.of(step, reach, reach), 1e-7):
+        first, chances = np.flatnonzero(row)[0] - reach, np.trim_zeros(row)
         after = paid + paid * np.exp(step * (first + np.arange(size + len(chances) - 1)))
         j = np.searchsorted(wealth, after).clip(1, size - 1)
         upper = ((after - wealth[j - 1]) / (wealth[j] - wealth[j - 1])).clip(0, 1)
@@ -45,20 +48,20 @@ def measure():
     ours, fast = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=kernel).value, repeats=5)
     return [
         ("Solve the paper's case, kernel ready", f"{fast:.3f} s", "0.15 s"),
-        ("Its relative error", f"{abs(ours / EXACT - 1):.1e}", "1e-4"),
+        ("Its relative error", f"{abs(ours / EXACT - 1):.1e}", "1e-5"),
         (
             "QuantEcon's DiscreteDP, step 1/128, 33 weights",
             f"{slow:.1f} s, error {abs(theirs / EXACT - 1):.1e}",
             "",
         ),
-        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "30 times"),
+        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "60 times"),
     ]
 
 
 def error_and_time():
     """Rows of a method's name, its value and its seconds, for several resolutions of each."""
     kernel, rows = mc.fit_kernel(MARKET), []
-    for tol in (1e-4, 3e-5, 1e-5):
+    for tol in (1e-4, 1e-5):
         method = mc.WealthGrid(tol)
         solution, seconds = timed(lambda m=method: mc.solve(MARKET, PLAN, OBJECTIVE, m, kernel), 2)
         rows.append(("Wealth grid", solution.value, seconds))

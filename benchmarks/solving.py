@@ -29,7 +29,8 @@ FOUR = mc.Kou(
 )
 CHEN_DANG = mc.Kou([0.0774, 0.0126], [0.1202, 0], 0, Jumps([0.3243, 0], 0.3793, 7.7209, 5.9989))
 RETIREE = mc.Plan(30, initial_wealth=1000, withdrawal=[35] * 31, max_withdrawal=60)
-DEMO = "from meancvar_nb.ui.cli import main; assert main(['solve']) == 0"
+MEMBERS = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
+DEMO = "import sys, meancvar_nb.ui.cli as cli; sys.argv[1:] = ['solve']; assert cli.main() == 0"
 
 
 def _start_up():
@@ -79,12 +80,25 @@ def _cost(job):
     return np.array([seconds, memory])
 
 
+def _scenarios(count):
+    return mc.Scenarios(
+        [mc.Lognormal([mu, 0.02], [0.18, 0.06]) for mu in np.linspace(0.04, 0.1, count)]
+    )
+
+
 def _growth():
     solve = partial(mc.solve, MARKET, objective=OBJECTIVE, method=mc.WealthGrid(step=1 / 96))
     simulate = partial(mc.simulate, MARKET, policy=mc.ConstantMix(0.6))
     short, long = (replace(PLAN, years=years) for years in (10, 100))
     pairs = {
         "Solve on one grid spacing, 10 to 100 years": (partial(solve, short), partial(solve, long)),
+        "Solve, 10 to 100 members": [
+            partial(mc.solve_many, MARKET, MEMBERS[::every], OBJECTIVE) for every in (10, 1)
+        ],
+        "Solve on one grid spacing, 2 to 20 scenarios": [
+            partial(mc.solve, _scenarios(n), short, OBJECTIVE, mc.WealthGrid(step=1 / 96))
+            for n in (2, 20)
+        ],
         "Simulate, 10 to 100 years": (partial(simulate, short), partial(simulate, long)),
         "Simulate, 200,000 to 2 million paths": [
             partial(simulate, short, paths=n) for n in (200_000, 2_000_000)
@@ -98,7 +112,6 @@ def _growth():
 def measure():
     policy = mc.solve(MARKET, PLAN, OBJECTIVE).policy
     mc.simulate(MARKET, PLAN, policy, paths=10)  # compiles
-    members = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
     with ThreadPoolExecutor(2) as pool:
         jobs = [
             (
@@ -113,7 +126,7 @@ def measure():
             ),
             (
                 "`solve_many`, 100 members, two threads",
-                partial(mc.solve_many, MARKET, members, OBJECTIVE, executor=pool),
+                partial(mc.solve_many, MARKET, MEMBERS, OBJECTIVE, executor=pool),
                 "",
             ),
         ]

@@ -9,15 +9,18 @@ from functools import partial
 from pathlib import Path
 
 import meancvar_nb as mc
+from meancvar_nb.solver.wealth.row_store import _gaussians, _remembered
 
 MARKET, PLAN, OBJECTIVE = mc.us_market(), mc.Plan(30, contribution=20_000), mc.MeanCVaR(10, 0.05)
 EXACT = 9_014_150  # the paper's case by direct Fourier inversion, good to about 1e-5
 
 
 def timed(job, repeats=1):
-    """The job's result, and its shortest wall time in `repeats` runs."""
+    """The job's result, and its shortest wall time in `repeats` runs, with no rows remembered."""
     times = []
     for _ in range(repeats):
+        _remembered.cache_clear()
+        _gaussians.cache_clear()
         start = time.perf_counter()
         result = job()
         times.append(time.perf_counter() - start)
