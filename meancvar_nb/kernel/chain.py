@@ -22,26 +22,12 @@ from ..models.adjusted import Shifted
 from ..models.base import Market
 from ..models.chains import Chain, choose, state_to_state_cf
 
-# %% ../../nbs/kernel/16_chain.ipynb #0048cba6
-@dataclass(frozen=True, eq=False, repr=False)
-class ChainKernel:
-    """One step of a chain, as one of `kernels` for each leg.
-
-    `start`, `(states,)`, holds the first state's chances; `enter`, `(states, legs)`, each leg's
-    chance given the state; and `leave`, `(legs, states)`, the next state's chance given the leg.
-    If `every` is over 1, the legs are the states, and `leave` applies after each `every`-th step.
-    """
+# %% ../../nbs/kernel/16_chain.ipynb #2b102eea
+class _Legs:
+    """What a chain's kernels, and the chances of its first state, tell of it."""
 
     start: Real
     kernels: tuple[Kernel, ...]
-    enter: Real
-    leave: Real
-    every: int = 1
-    observed: bool = False
-
-    def __post_init__(self) -> None:
-        for name in ("start", "enter", "leave"):
-            freeze(self, **{name: np.array(getattr(self, name), dtype=float)})
 
     @property
     def states(self) -> int:
@@ -62,6 +48,27 @@ class ChainKernel:
     def error(self) -> float:
         """The largest CF error of any leg."""
         return max(kernel.error for kernel in self.kernels)
+
+# %% ../../nbs/kernel/16_chain.ipynb #c7ddd0d1
+@dataclass(frozen=True, eq=False, repr=False)
+class ChainKernel(_Legs):
+    """One step of a chain, as one of `kernels` for each leg.
+
+    `start`, `(states,)`, holds the first state's chances; `enter`, `(states, legs)`, each leg's
+    chance given the state; and `leave`, `(legs, states)`, the next state's chance given the leg.
+    If `every` is over 1, the legs are the states, and `leave` applies after each `every`-th step.
+    """
+
+    start: Real
+    kernels: tuple[Kernel, ...]
+    enter: Real
+    leave: Real
+    every: int = 1
+    observed: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("start", "enter", "leave"):
+            freeze(self, **{name: np.array(getattr(self, name), dtype=float)})
 
     def pooled(self) -> Kernel:
         """The law of the first step alone, whatever its state."""
