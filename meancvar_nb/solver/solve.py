@@ -139,7 +139,7 @@ def _kernel_allowance(kernel: Kernel | ChainKernel, alpha: float | None) -> floa
     allowance = max(kernel.error, 1e-5) if kernel.error else 1e-10
     return allowance * max(1, 0.05 / (alpha or 1))
 
-# %% ../../nbs/solver/12_solve.ipynb #e40c1f2d
+# %% ../../nbs/solver/12_solve.ipynb #f38bfe8c
 def as_solution(
     answer: Answer, market: Market, kernel: Kernel | ChainKernel, task: Task
 ) -> Solution:
@@ -154,7 +154,7 @@ def as_solution(
         objective=task.objective,
         method=task.method,
         kernel=kernel,
-        policy=replace(policy, names=market.names, alpha=alpha),
+        policy=replace(policy, names=market.given_names, alpha=alpha),
         value=answer.value,
         error=answer.error + _kernel_allowance(kernel, alpha) * answer.scale,
         threshold=answer.threshold,

@@ -94,12 +94,12 @@ class _Bounded(Objective):
         left_alone = np.isinf(payoff) & (wealth == 0) & (wealth[0] == 0)
         return np.where(left_alone, payoff, np.maximum(payoff, _WORST))
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #d6baaba3
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #14547c86
 def _edge_doubts(objective: Objective, thresholds: Real, heights: Real) -> tuple[str, ...]:
     best = int(heights.argmax())
     if 0 < best < len(heights) - 1 or thresholds[best] in (0, *objective.threshold_range()):
         return ()
-    inward = int(0.9 * best + 0.05 * len(heights))
+    inward = best + (len(heights) // 2 - best) // 10  # a tenth of the way to the middle
     if heights[best] - heights[inward] <= 1e-9 * abs(heights[best]):
         return ()
     return (
@@ -152,14 +152,14 @@ def _load(problem: Problem, objective: Objective, step: float) -> float:
     row = _ROW_DEVIATIONS * _deviation(problem) / step + _OVERHEAD
     return max(problem.plan.steps * values * row / MOST_PRODUCTS, values / MOST_VALUES)
 
-# %% ../../../nbs/solver/wealth/17_consistent.ipynb #75bdaad1
-_FINER_WEIGHTS = 4
+# %% ../../../nbs/solver/wealth/17_consistent.ipynb #c758ca19
+_FINER_WEIGHTS, _TO_SPARE = 4, 1.1
 
 
 def _grids(problem: Problem, objective: Objective, step: float | None) -> Iterator[Resolution]:
     for level, grid in enumerate(resolutions(problem, Scan(), step)):
         if level == 0 and (load := _load(problem, objective, grid.step / 2)) > 1:
-            coarser = min(0.55 * grid.step * math.sqrt(load), 0.25)
+            coarser = min(_TO_SPARE * grid.step / 2 * math.sqrt(load), 0.25)
             raise ValueError(
                 f"TimeConsistent would need {load:.2g} times its limit of {MOST_PRODUCTS:.0e} "
                 f"products or {MOST_VALUES:.0e} values. Lower steps_per_year="
