@@ -70,3 +70,4 @@ from .solver.forecast import Forecast as Forecast
 from .solver.forecast import forecast as forecast
 from .solver.wealth.cash_flows import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
+from .problem.objectives import Concavity as Concavity

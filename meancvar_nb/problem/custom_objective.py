@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from .certainty import checked_function
 
 from ..core.checks import Real, expect, freeze
+from .certainty import checked_function
 from .objectives import Concavity, Objective
 
 # %% ../../nbs/problem/15_custom_objective.ipynb #430e7d78

@@ -5,17 +5,12 @@
 # %% auto #0
 __all__ = ['Forecast', 'starting_point', 'forecast_with', 'forecast']
 
-# %% ../../nbs/solver/08_forecast.ipynb #ec64d38e
-from dataclasses import dataclass
+# %% ../../nbs/solver/08_forecast.ipynb #0fcea41c
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from .wealth.accounts import Accounts
-from .wealth.climb import Scan
-from .wealth.following import follow
-from .wealth.problem import Problem, Start
-from .wealth.wealth_grid import WealthGrid, check_supported, resolutions
 from numpy.typing import ArrayLike
 
 from ..core.checks import expect, number, warn, whole
@@ -28,6 +23,11 @@ from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..problem.risk import Distribution, tail_probability
 from .scheme import kernel_for, quantile_table
+from .wealth.accounts import Accounts
+from .wealth.climb import Scan
+from .wealth.following import follow
+from .wealth.problem import Problem, Start
+from .wealth.wealth_grid import WealthGrid, check_supported, resolutions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,7 +190,13 @@ def forecast_with(
     accounts = _settled(problem, follower, method.step)
     return Forecast(plan, accounts.terminal, accounts.income, float(accounts.ruined[-1]), accounts)
 
-# %% ../../nbs/solver/08_forecast.ipynb #740e8e83
+# %% ../../nbs/solver/08_forecast.ipynb #a8c18d81
+def _with_own_stages(method: WealthGrid, policy: object) -> WealthGrid:
+    expect("method", method, WealthGrid, "WealthGrid(step=0.01)")
+    solved_with = getattr(getattr(policy, "method", None), "stages", ())
+    return replace(method, stages=method.stages or solved_with)
+
+# %% ../../nbs/solver/08_forecast.ipynb #467d1a23
 def forecast(
     market: Market,
     plan: Plan,
@@ -210,11 +216,9 @@ def forecast(
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    if method is None:  # a solution brings its own stages
-        method = WealthGrid(stages=getattr(getattr(policy, "method", None), "stages", ()))
-    expect("method", method, WealthGrid, "WealthGrid(step=0.01)")
+    method = _with_own_stages(WealthGrid() if method is None else method, policy)
     check_supported(market.assets, plan, "forecast", "Use simulate.")
     plan = plan.for_market(market)
     start = starting_point(plan, getattr(market, "states", 1), year or None, wealth, age, regime)
-    follower = Follower(plan, policy, market.names, market.assets)
+    follower = Follower(plan, policy, market.given_names, market.assets)
     return forecast_with(kernel_for(market, plan.dt), follower, start, method)

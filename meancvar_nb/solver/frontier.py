@@ -15,7 +15,6 @@ from itertools import tee
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from .wealth.climb import lattice
 
 from ..core.archive import write_archive
 from ..core.checks import one_or_many
@@ -30,6 +29,7 @@ from .scheme import Scheme, kernel_for
 from .search import Answer
 from .solution import Solution
 from .solve import Task, as_solution, checked_task, find_answer
+from .wealth.climb import lattice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +86,7 @@ def _shown(frontier: Frontier) -> Any:
     table = frontier.table().rename(index=lambda gamma: f"{gamma:.4g}")
     return table.map(partial(money, like=table["mean"].abs().max()))
 
-# %% ../../nbs/solver/14_frontier.ipynb #32de46b3
+# %% ../../nbs/solver/14_frontier.ipynb #1f3ef239
 def _constant_mixes(solution: Solution) -> "pd.DataFrame":
     import pandas as pd
 
@@ -94,14 +94,14 @@ def _constant_mixes(solution: Solution) -> "pd.DataFrame":
     objective = mean_cvar(1, solution.alpha)
     mixes = lattice(*plan.weight_limits(market.assets), parts=10 if market.assets == 2 else 4)
     for mix in sorted({tuple(mix.round(12).tolist()) for mix in mixes}):
-        limits = dict(zip(market.names, mix, strict=True)) if market.names else mix
+        limits = dict(zip(market.given_names, mix, strict=True)) if market.given_names else mix
         fixed = replace(plan, min_weights=limits, max_weights=limits)
         rows[mix] = find_answer(
             solution.kernel, checked_task(market, fixed, objective, None)
         ).figures()
     table = pd.DataFrame(rows).T[["mean", "cvar"]]
-    if market.names:
-        table[[f"weight_{name}" for name in market.names]] = list(rows)
+    if market.given_names:
+        table[[f"weight_{name}" for name in market.given_names]] = list(rows)
     return table.rename_axis([f"asset {k}" for k in range(market.assets)])
 
 # %% ../../nbs/solver/14_frontier.ipynb #c510a0ad

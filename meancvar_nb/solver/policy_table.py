@@ -28,10 +28,10 @@ def _weight_columns(names: Sequence[Any]) -> dict[str, int]:
         f"weight_{name}" if distinct else f"weight_{k}_{name}": k for k, name in enumerate(safe)
     }
 
-# %% ../../nbs/solver/11_policy_table.ipynb #67e5566f
+# %% ../../nbs/solver/11_policy_table.ipynb #6048a89f
 def _columns(market: Market, assets: int, names: Any) -> tuple[dict[str, int], dict[str, int]]:
     """The main columns of weights and any others, each with its asset's index."""
-    own = getattr(market, "names", None)
+    own = getattr(market, "given_names", None)
     if names is None:
         if own and hasattr(market, "mu_error"):
             return _weight_columns(own), {}

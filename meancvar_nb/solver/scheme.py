@@ -69,10 +69,10 @@ class Projection:
     error: float = 0.0  # in the value, of a kind that comparing grids cannot reveal
     doubts: tuple[str, ...] = ()
 
-# %% ../../nbs/solver/03_scheme.ipynb #309b00b4
+# %% ../../nbs/solver/03_scheme.ipynb #fa018aca
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The best expected payoff for one threshold. `learn` says whether there was anything to."""
+    """The best expected payoff for one threshold. `learn` says whether it learned anything."""
 
     value: float
     forward: Callable[[], Projection]

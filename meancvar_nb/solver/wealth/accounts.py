@@ -96,7 +96,7 @@ def _without_far_nodes(nodes: Real, mass: Real) -> Distribution:
     kept = slice(1 if has_debt else 0, -1)
     return Distribution(nodes[kept], mass[kept])
 
-# %% ../../../nbs/solver/wealth/11_accounts.ipynb #3339539b
+# %% ../../../nbs/solver/wealth/11_accounts.ipynb #6f62ee2a
 def keep_accounts(layout: Layout, moves: Sequence[Move]) -> Accounts:
     """What `moves` lead to, from the start of `layout`."""
     problem, start = layout.problem, layout.starting_mass
@@ -108,7 +108,7 @@ def keep_accounts(layout: Layout, moves: Sequence[Move]) -> Accounts:
     return Accounts(
         terminal=_without_far_nodes(layout.horizon.nodes, books.estates + survivors.sum(axis=0)),
         alive=alive,
-        ruined=ruined.cumsum().clip(0, 1).round(12),
+        ruined=ruined.cumsum().clip(0, 1).round(10),
         withdrawal=np.array(books.spent) / alive.clip(1e-300),
         mean=np.array(books.wealth) / alive.clip(1e-300),
         quantiles=np.array(books.quantiles),

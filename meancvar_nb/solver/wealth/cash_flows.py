@@ -10,18 +10,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from .interpolation import Landing, interpolate, land
 
 from ...core.checks import Real
 from ..stages import FixedStage
+from .interpolation import Landing, interpolate, land
 
-# %% ../../../nbs/solver/wealth/03_cash_flows.ipynb #c288d63a
+# %% ../../../nbs/solver/wealth/03_cash_flows.ipynb #13ecc223
 class WealthStage(FixedStage):
-    """A stage of your own, to pass to `WealthGrid(stages=[...])`, such as a tax.
+    """A sure change of wealth, such as a tax. Pass subclasses to `WealthGrid(stages=[...])`.
 
     One is made for each step, after its returns, from the `year` in which the step ends and an
     array of `wealth`. Write an `__init__` that sets `self.wealth` to each amount after the stage.
-    For an event with an uncertain result, write `expect` and `forward` too.
     """
 
     def __init__(self, year: float, wealth: Real) -> None:

@@ -9,15 +9,15 @@ __all__ = ['Invest', 'ChooseSpending']
 from dataclasses import dataclass, replace
 
 import numpy as np
+
+from ...core.checks import Real
+from ...core.runtime import compiled
+from ..stages import Move, Stage
 from .cash_flows import Spend
 from .climb import Climber
 from .interpolation import interpolate
 from .investing import Hold
 from .switching import Knowledge
-
-from ...core.checks import Real
-from ...core.runtime import compiled
-from ..stages import Move, Stage
 
 # %% ../../../nbs/solver/wealth/08_choosing.ipynb #870cb222
 @dataclass(eq=False)

@@ -9,13 +9,13 @@ __all__ = ['Hold']
 from dataclasses import dataclass
 
 import numpy as np
-from .grid import SAVINGS, fold, unfold
-from .row_store import RowStore
-from .rows import OWED, Rows, expectation, spread
 
 from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 from ..stages import FixedStage
+from .grid import SAVINGS, fold, unfold
+from .row_store import RowStore
+from .rows import OWED, Rows, expectation, spread
 
 # %% ../../../nbs/solver/wealth/05_investing.ipynb #8c4a57bf
 @compiled

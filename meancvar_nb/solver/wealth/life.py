@@ -9,10 +9,10 @@ __all__ = ['Die', 'ruined_share', 'Ruin']
 from dataclasses import dataclass
 
 import numpy as np
-from .interpolation import Landing, interpolate, land
 
 from ...core.checks import Real
 from ..stages import FixedStage
+from .interpolation import Landing, interpolate, land
 
 # %% ../../../nbs/solver/wealth/06_life.ipynb #08c1b0d6
 @dataclass(eq=False)

@@ -44,7 +44,7 @@ def _is_hedged(weights: Real, roots: Real) -> bool:
     unit = roots / (np.linalg.norm(roots, axis=2, keepdims=True) + _TINY)
     return bool(weights @ ((unit @ unit.mT).min(axis=(1, 2)) < -0.6) > 0.1)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #1b476425
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #986fcbaa
 class Gaussians:
     """The components of `kernel` that matter, with `gross` returns in units of `growth`.
 
@@ -56,11 +56,8 @@ class Gaussians:
         gross = np.exp(kernel.means + variances / 2) / growth
         importance = kernel.weights * gross.max(axis=1).clip(1)
         kept = importance > 1e-13
-        self.weights, self.gross, covariances = (
-            kernel.weights[kept],
-            gross[kept],
-            kernel.covariances[kept],
-        )
+        self.weights, self.gross = kernel.weights[kept], gross[kept]
+        covariances = kernel.covariances[kept]
         self.step, self.narrow = step, narrow
         self.common = common_part(covariances, step) if narrow else np.zeros(len(covariances))
         values, vectors = np.linalg.eigh(covariances - self.common[:, None, None])
@@ -76,45 +73,47 @@ class Gaussians:
         out = self.reach[:, None] + self.deviations + self.positions.max(initial=0)
         return min(float((abs(np.log(self.gross)) + self.deviations * out).max()) + 1, 60)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #5e4178a9
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #44f48dc2
 _POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 2.5, 0.6, (1 + 5**0.5) / 2
 
 
-def _spacing(parts: Gaussians, deviation: Real, density: int) -> Real:
+def _spacing(gaussians: Gaussians, deviation: Real, density: int) -> Real:
     """The distance between points, in deviations, for each portfolio and Gaussian."""
-    cell = parts.step / (deviation + 1e-6 * parts.step)
-    wanted = np.maximum(_POINTS_PER_CELL * density * np.sqrt(parts.weights), cell / _WIDEST_SPACING)
+    cell = gaussians.step / (deviation + 1e-6 * gaussians.step)
+    wanted = np.maximum(
+        _POINTS_PER_CELL * density * np.sqrt(gaussians.weights), cell / _WIDEST_SPACING
+    )
     return np.asarray(cell / _GOLDEN ** np.ceil(np.log(wanted) / np.log(_GOLDEN)))
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #d0efdaa5
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #c4c7a6a2
 _LEAST_MEAN = 0.2
 
 
-def _lines(parts: Gaussians, exposures: Real, density: int) -> Lines:
-    holdings = exposures[:, None] * parts.gross
+def _lines(gaussians: Gaussians, exposures: Real, density: int) -> Lines:
+    holdings = exposures[:, None] * gaussians.gross
     mean = np.maximum(holdings.sum(axis=2), _LEAST_MEAN * abs(holdings).sum(axis=2))
-    gradient = np.einsum("pnk,nkr->pnr", holdings, parts.roots) / mean[..., None]
+    gradient = np.einsum("pnk,nkr->pnr", holdings, gaussians.roots) / mean[..., None]
     (along, across), deviation = _axes(gradient), np.linalg.norm(gradient, axis=2)
-    offsets = np.exp(parts.roots @ across @ parts.positions).mT
-    starts = offsets * (holdings / (parts.chances @ offsets))[:, :, None]
-    kept = narrowed(deviation, parts.step, parts.common) if parts.narrow else deviation
+    offsets = np.exp(gaussians.roots @ across @ gaussians.positions).mT
+    starts = offsets * (holdings / (gaussians.chances @ offsets))[:, :, None]
+    kept = narrowed(deviation, gaussians.step, gaussians.common) if gaussians.narrow else deviation
     along *= (kept / (deviation + _TINY))[..., None]
     return Lines(
         starts=np.ascontiguousarray(starts),
-        slopes=np.ascontiguousarray((parts.roots @ along[..., None])[..., 0]),
-        spacing=_spacing(parts, kept, density),
-        chances=np.outer(parts.weights / parts.weights.sum(), parts.chances),
-        reach=parts.reach,
+        slopes=np.ascontiguousarray((gaussians.roots @ along[..., None])[..., 0]),
+        spacing=_spacing(gaussians, kept, density),
+        chances=np.outer(gaussians.weights / gaussians.weights.sum(), gaussians.chances),
+        reach=gaussians.reach,
     )
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #4d7ec0f1
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #808d6adf
 def make_rows(
-    parts: Gaussians, exposures: Real, cells: Cells, tail: float, density: int = 1
+    gaussians: Gaussians, exposures: Real, cells: Cells, tail: float, density: int = 1
 ) -> Real:
     """A row for each of `exposures`: the chance of each of the gross returns `cells.nodes`.
 
     The outermost `tail` on each side is gathered. `density` multiplies the number of points.
     """
     rows = np.zeros((len(exposures), len(cells.nodes)))
-    fill_rows(rows, _lines(parts, exposures, density), cells, tail)
+    fill_rows(rows, _lines(gaussians, exposures, density), cells, tail)
     return rows

@@ -25,26 +25,26 @@ def _tail(problem: Problem, step: float) -> float:
     least = min(1e-6, 1e-5 / problem.plan.steps) if problem.straight else 1e-12
     return 2.0 ** math.floor(math.log2(max(min(10 * step**4, 1e-5), least)))
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #42e496a6
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #5b20cbe2
 class _Recipe(NamedTuple):
-    """All that rows depend on, but the portfolios. `debt_scale` is 0 unless returns can be negative."""
+    """All that rows depend on but the portfolios. `debt_scale` is 0 if no return is negative."""
 
-    parts: Gaussians
+    gaussians: Gaussians
     below: int
     above: int
     debt_scale: float
     tail: float
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #b1dacdc4
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #c29af115
 _SMALL = 2**16  # entries, or half a megabyte
 _gaussians = lru_cache(maxsize=128)(Gaussians)
 
 
 @lru_cache(maxsize=256)
 def _remembered(recipe: _Recipe, exposures: bytes, count: int, density: int) -> Real:
-    parts, below, above, debt_scale, tail = recipe
-    cells = Cells.of(parts.step, below, above, debt_scale)
-    return make_rows(parts, np.frombuffer(exposures).reshape(count, -1), cells, tail, density)
+    gaussians, below, above, debt_scale, tail = recipe
+    cells = Cells.of(gaussians.step, below, above, debt_scale)
+    return make_rows(gaussians, np.frombuffer(exposures).reshape(count, -1), cells, tail, density)
 
 
 def _made(recipe: _Recipe, exposures: Real, density: int = 1) -> Real:
@@ -114,14 +114,14 @@ def with_room(array: np.ndarray, size: int) -> np.ndarray:
     larger[: len(array)] = array
     return larger
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #a710ebdf
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #561e3288
 class RowStore:
     """The `rows` of the portfolios listed so far, their `weights`, and the `grid` they act on."""
 
     def __init__(self, problem: Problem, step: float, narrow: bool = True) -> None:
         self.problem, self.narrow, growth = problem, narrow, problem.growth
         self.legs = [
-            Gaussians(kernel, growth.safest, step, narrow) for kernel in problem.chain.kernels
+            _gaussians(kernel, growth.safest, step, narrow) for kernel in problem.chain.kernels
         ]
         bottom, top = problem.span
         size = math.ceil(math.log(top / bottom) / step) + 1
@@ -129,10 +129,8 @@ class RowStore:
         self.grid = Grid(step, bottom, size, below, above, growth, problem.has_debt)
         self.numbers: dict[tuple[bool, bytes], int] = {}
         self.weights = np.eye(problem.chain.assets)[[problem.plan.safe]]
-        pieces, by_leg = (
-            np.empty((0, len(self.legs), 2, 3), np.int64),
-            np.empty((0, len(self.legs))),
-        )
+        pieces = np.empty((0, len(self.legs), 2, 3), np.int64)
+        by_leg = np.empty((0, len(self.legs)))
         self.rows, self.used = Rows(np.empty(0), pieces, by_leg, by_leg), 0
         if problem.has_debt:
             _append(self, OWED, _owed(problem)[None], density=1)
@@ -157,7 +155,7 @@ def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
         _append(store, known, store.problem.plan.exposure(flat[new]), density=5 if finely else 1)
     return np.array(numbers)[starts_run.cumsum() - 1].reshape(portfolios.shape[:-1])
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #114d9a51
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #03259e95
 _BATCH = 64
 
 
@@ -166,12 +164,14 @@ def _append(store: RowStore, first: int, exposures: Real, density: int) -> None:
     debt_scale = grid.growth.debt / grid.growth.safest if store.problem.borrows else 0
     count, width = first + len(exposures), grid.below + grid.above + 1
     rows = Rows(store.rows.chances, *(with_room(table, count) for table in store.rows[1:]))
-    for leg, parts in enumerate(store.legs):
-        mean = exposures @ (parts.weights @ parts.gross) * grid.growth.safest
+    for leg, gaussians in enumerate(store.legs):
+        mean = exposures @ (gaussians.weights @ gaussians.gross) * grid.growth.safest
         rows.to_far[first:count, leg] = (mean / grid.growth.most).clip(0, 1)
         for start in range(0, len(exposures), _BATCH):
             batch = exposures[start : start + _BATCH]
-            made = _made(_Recipe(parts, grid.below, grid.above, debt_scale, tail), batch, density)
+            made = _made(
+                _Recipe(gaussians, grid.below, grid.above, debt_scale, tail), batch, density
+            )
             rows = rows._replace(chances=with_room(rows.chances, store.used + made.size))
             store.used = _pack(made, width, rows, first + start, leg, store.used)
     store.rows = rows

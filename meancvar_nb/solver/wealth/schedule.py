@@ -5,19 +5,20 @@
 # %% auto #0
 __all__ = ['Payday', 'Saver', 'stages_of']
 
-# %% ../../../nbs/solver/wealth/10_schedule.ipynb #4ed933d1
+# %% ../../../nbs/solver/wealth/10_schedule.ipynb #308442f2
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from .cash_flows import PayIn, WealthStage
-from .interpolation import Landing
-from .life import Die
-from .sliding import Layout
-from .switching import into_legs, out_of_legs
 
 from ...core.checks import Real
 from ..stages import Stage
+from .cash_flows import PayIn
+from .interpolation import Landing
+from .life import Die
+from .problem import made_and_checked
+from .sliding import Layout
+from .switching import into_legs, out_of_legs
 
 # %% ../../../nbs/solver/wealth/10_schedule.ipynb #687a919b
 class Payday(NamedTuple):
@@ -44,7 +45,7 @@ class Saver(ABC):
     def invest(self, date: int, nodes: Real) -> Stage:
         """The stage that takes `nodes` to the next date's arrivals."""
 
-# %% ../../../nbs/solver/wealth/10_schedule.ipynb #857d4dff
+# %% ../../../nbs/solver/wealth/10_schedule.ipynb #33e5a650
 def stages_of(layout: Layout, saver: Saver, payoff: Real) -> list[Stage]:
     """Every stage from the start to the horizon, whose nodes have this `payoff`."""
     problem, stages = layout.problem, list[Stage]()
@@ -60,23 +61,10 @@ def stages_of(layout: Layout, saver: Saver, payoff: Real) -> list[Stage]:
         stages.append(saver.invest(date, landing.nodes))
         wealth = exposed = layout.arrivals(date + 1)
         for make in problem.extra_stages:
-            stages.append(own := _checked(make((date + 1) * plan.dt, wealth.copy()), wealth))
+            own = made_and_checked(make, (date + 1) * plan.dt, wealth)
+            stages.append(own)
             wealth = own.wealth
         if problem.deaths[date]:
             stages.append(Die(problem.deaths[date], wealth, layout.horizon, payoff))
         stages += out_of_legs(chain, date + 1)
     return stages
-
-# %% ../../../nbs/solver/wealth/10_schedule.ipynb #0a03a615
-def _checked(stage: WealthStage, before: Real) -> WealthStage:
-    name = type(stage).__name__
-    if not isinstance(stage, WealthStage):
-        raise TypeError(f"stages made a {name}. Pass subclasses of WealthStage.")
-    after = np.asarray(getattr(stage, "wealth", None), dtype=float)
-    if after.shape != before.shape or not np.isfinite(after).all():
-        raise ValueError(
-            f"{name} must set self.wealth to one finite amount for each in the array that it is "
-            "given. That array runs from debts through 0 to great wealth."
-        )
-    stage.wealth = after
-    return stage

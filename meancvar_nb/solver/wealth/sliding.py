@@ -5,10 +5,13 @@
 # %% auto #0
 __all__ = ['first_with_money', 'anchors_to', 'Layout']
 
-# %% ../../../nbs/solver/wealth/24_sliding.ipynb #71da41ca
+# %% ../../../nbs/solver/wealth/24_sliding.ipynb #411c53a6
+from typing import Any
+
 import numpy as np
 
 from ...core.checks import Real
+from .grid import Grid
 from .interpolation import Landing
 from .narrowing import landing_noise
 from .problem import Problem, locked_in
@@ -36,22 +39,23 @@ def anchors_to(problem: Problem, threshold: float, takes_most: bool = False) -> 
     anchors[: first + 1] = cash - taken
     return anchors
 
-# %% ../../../nbs/solver/wealth/24_sliding.ipynb #0d1a9aa8
+# %% ../../../nbs/solver/wealth/24_sliding.ipynb #8803ec11
+def _slid(grid: Grid, anchors: Real | float) -> tuple[Any, Any]:
+    """For each anchor, its place among the positive nodes, and the lowest of those nodes."""
+    heights = np.log(np.maximum(np.abs(anchors) / grid.bottom, 1)) / grid.step
+    places, fractions = np.divmod(heights, 1)
+    return places.clip(max=grid.size - 1).astype(int), grid.bottom * np.exp(fractions * grid.step)
+
+# %% ../../../nbs/solver/wealth/24_sliding.ipynb #e259634b
 class Layout:
     """Where the nodes and arrivals of `store`'s grid lie at each date, given the `anchors`."""
 
     def __init__(self, store: RowStore, anchors: Real) -> None:
-        self.store, self.problem, self.grid, self.anchors = (
-            store,
-            store.problem,
-            store.grid,
-            anchors,
-        )
-        amounts = np.r_[self.problem.start.wealth / self.grid.growth.safest, anchors]
-        heights = np.log(np.maximum(abs(amounts) / self.grid.bottom, 1)) / self.grid.step
-        places, fractions = np.divmod(heights, 1)
-        lowest = self.grid.bottom * np.exp(fractions * self.grid.step)
-        self.lowest_at_start, self.lowest, self._places = lowest[0], lowest[1:], places[1:]
+        self.store, self.problem, self.grid = store, store.problem, store.grid
+        self.anchors, (self._places, self.lowest) = anchors, _slid(self.grid, anchors)
+        self.lowest_at_start = _slid(
+            self.grid, self.problem.start.wealth / self.grid.growth.safest
+        )[1]
         self.starting_wealth, self.starting_mass = _start(self)
         self._first = first_with_money(self.problem)
         self.horizon = self.landing(self.problem.plan.steps)
@@ -74,7 +78,7 @@ class Layout:
         """The positive node at which every saver stands, if `date` has the first choice."""
         if date != self._first or self.anchors[date] < self.grid.bottom:
             return None
-        return min(int(self._places[date]), self.grid.size - 1)
+        return int(self._places[date])
 
 # %% ../../../nbs/solver/wealth/24_sliding.ipynb #1621f6ba
 def _start(layout: Layout) -> tuple[Real, Real]:
@@ -88,7 +92,7 @@ def _start(layout: Layout) -> tuple[Real, Real]:
     mass[:, own] = chances
     return amounts, mass
 
-# %% ../../../nbs/solver/wealth/24_sliding.ipynb #713b2139
+# %% ../../../nbs/solver/wealth/24_sliding.ipynb #071aec7e
 def _exact(layout: Layout, date: int) -> slice | list[int]:
     grid, problem = layout.grid, layout.problem
     if date == problem.start.date:
@@ -96,4 +100,4 @@ def _exact(layout: Layout, date: int) -> slice | list[int]:
     zero = len(grid.ratios) + 1 if grid.has_debt else 0
     if not problem.riskless or layout.anchors[date - 1] < grid.bottom:
         return [zero]
-    return [zero, zero + 1 + grid.below + min(int(layout._places[date - 1]), grid.size - 1)]
+    return [zero, zero + 1 + grid.below + int(layout._places[date - 1])]

@@ -95,3 +95,35 @@ def test_a_stage_that_loses_its_amounts_is_named():
 
     with pytest.raises(ValueError, match=r"Careless must set self\.wealth"):
         mc.solve(LOGNORMAL, mc.Plan(2, 10), mc.MeanCVaR(2), mc.WealthGrid(stages=[Careless]))
+
+
+def test_a_stage_that_adds_money_gets_room_on_the_grid():
+    class Inherit(mc.WealthStage):
+        def __init__(self, year, wealth):
+            self.wealth = wealth + (1e6 if year == 3 else 0)
+
+    as_stage = mc.solve(
+        LOGNORMAL, mc.Plan(5, 2000), mc.MeanCVaR(3), mc.WealthGrid(stages=[Inherit])
+    )
+    paid_in = mc.solve(LOGNORMAL, mc.Plan(5, [2000, 2000, 2000, 1_002_000, 2000]), mc.MeanCVaR(3))
+    assert as_stage.value == pytest.approx(paid_in.value, abs=as_stage.error + paid_in.error)
+    ahead = mc.forecast(LOGNORMAL, as_stage.plan, as_stage, method=mc.WealthGrid(step=0.01))
+    assert ahead.cvar() == pytest.approx(paid_in.cvar, rel=1e-3)
+
+
+def test_a_tax_makes_no_debt_for_a_logarithm_to_fail_on():
+    logarithm = mc.CustomObjective(lambda wealth, _: np.log(wealth), (0, 0), concave=True)
+    plain, taxed = (
+        mc.solve(LOGNORMAL, mc.Plan(3, 0, 100), logarithm, mc.WealthGrid(stages=stages))
+        for stages in ([], [Tax])
+    )
+    assert taxed.value - plain.value == pytest.approx(3 * np.log(0.98), abs=1e-4)
+
+
+def test_a_stage_that_moves_probability_is_refused():
+    class Leaky(mc.WealthStage):
+        def forward(self, mass):
+            return 0.98 * mass
+
+    with pytest.raises(TypeError, match="Leaky has its own expect or forward"):
+        mc.solve(LOGNORMAL, mc.Plan(2, 10), mc.MeanCVaR(2), mc.WealthGrid(stages=[Leaky]))
