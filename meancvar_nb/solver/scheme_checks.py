@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['amplification', 'violation', 'SchemeCheck', 'check_scheme']
 
-# %% ../../nbs/solver/15_scheme_checks.ipynb #08926743
+# %% ../../nbs/solver/15_scheme_checks.ipynb #52469be8
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from ..core.display import Summary, money
 from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market
+from ..problem.consistency import TimeConsistent
 from ..problem.custom_objective import CustomObjective
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
@@ -136,7 +137,7 @@ def _one_step(plan: Plan) -> Plan:
     }
     return replace(plan, years=plan.dt, initial_wealth=total_paid(plan), life=None, **flows)
 
-# %% ../../nbs/solver/15_scheme_checks.ipynb #5f619658
+# %% ../../nbs/solver/15_scheme_checks.ipynb #9c171b1e
 def check_scheme(
     market: Market,
     plan: Plan,
@@ -149,6 +150,8 @@ def check_scheme(
         raise TypeError(
             f"objective={objective!r} has no payoff of its own. Pass MeanCVaR(solution.gamma)."
         )
+    if isinstance(objective, TimeConsistent):
+        raise TypeError("check_scheme does not take TimeConsistent. Pass the objective inside it.")
     plan, _, method = checked_task(market, plan, objective, method)
     fitted, objective = checked_kernel(market, plan, kernel), objective.for_plan(plan)
     schemes = _grids(method, fitted, plan, objective)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Goal', 'Task', 'checked_task', 'checked_kernel', 'payoff_of', 'find_answer', 'as_solution', 'solve']
 
-# %% ../../nbs/solver/12_solve.ipynb #63d4d6b1
+# %% ../../nbs/solver/12_solve.ipynb #ad357097
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -15,6 +15,7 @@ import numpy as np
 from ..core.checks import expect, warn
 from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
+from ..kernel.shortfall import value_error
 from ..models.base import Market, expected_growth, log_moments
 from ..models.chains import Chain
 from ..problem.consistency import TimeConsistent
@@ -134,12 +135,21 @@ def find_answer(
     )
     return judged(answer, goal) if isinstance(goal, CVaRFloor) else answer
 
-# %% ../../nbs/solver/12_solve.ipynb #e7924f99
-def _kernel_allowance(kernel: Kernel | ChainKernel, alpha: float | None) -> float:
-    allowance = max(kernel.error, 1e-5) if kernel.error else 1e-10
-    return allowance * max(1, 0.05 / (alpha or 1))
+# %% ../../nbs/solver/12_solve.ipynb #7508ec48
+_ROUNDING, _USUAL_TAIL = 1e-10, 0.05
 
-# %% ../../nbs/solver/12_solve.ipynb #f38bfe8c
+
+def _kernel_allowance(market: Market, kernel: Kernel | ChainKernel, task: Task) -> float:
+    """The kernel's likely error, as a share of the value."""
+    alpha = min(getattr(task.objective, "alpha", None) or _USUAL_TAIL, _USUAL_TAIL)
+    if isinstance(kernel, ChainKernel):
+        share = kernel.error * _USUAL_TAIL / alpha
+    else:
+        share = value_error(market, kernel, task.plan.steps, alpha)
+    leverage = max(task.plan.weight_limits(kernel.assets)[1].max(), 1)
+    return float(_ROUNDING + leverage * share)
+
+# %% ../../nbs/solver/12_solve.ipynb #2b7c9908
 def as_solution(
     answer: Answer, market: Market, kernel: Kernel | ChainKernel, task: Task
 ) -> Solution:
@@ -156,7 +166,7 @@ def as_solution(
         kernel=kernel,
         policy=replace(policy, names=market.given_names, alpha=alpha),
         value=answer.value,
-        error=answer.error + _kernel_allowance(kernel, alpha) * answer.scale,
+        error=answer.error + _kernel_allowance(market, kernel, task) * answer.scale,
         threshold=answer.threshold,
         gamma=getattr(answer.objective, "gamma", None),
         distribution=ahead.terminal,

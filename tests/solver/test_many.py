@@ -57,14 +57,12 @@ def test_solves_in_several_threads_at_once(serial):
 
 @pytest.mark.parametrize("start", sorted({"fork", "spawn"} & set(get_all_start_methods())))
 def test_a_process_pool_after_a_solve_in_the_parent(serial, start):
-    calls = []
-    market = mc.CustomModel(lambda eta, dt: calls.append(1) or US.cf(eta, dt))
-    calls.clear()
-    mc.fit_kernel(market)
-    one_fit = len(calls)
+    market = mc.CustomModel(lambda eta, dt: US.cf(eta, dt))  # a lambda cannot reach a worker
     with ProcessPoolExecutor(2, get_context(start)) as pool:
-        assert figures(mc.solve_many(market, PLANS[:4], OBJECTIVE, executor=pool)) == serial[:4]
-    assert len(calls) == 2 * one_fit
+        solutions = mc.solve_many(market, PLANS[:4], OBJECTIVE, executor=pool)
+    assert figures(solutions) == serial[:4]
+    assert mc.fit_kernel(market) is not solutions[0].kernel  # no fit of it is remembered
+    assert all(solution.kernel is solutions[0].kernel for solution in solutions)  # so there was one
 
 
 def test_bad_plans_do_not_lose_the_rest(serial):

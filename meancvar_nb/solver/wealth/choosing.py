@@ -19,7 +19,7 @@ from .interpolation import interpolate
 from .investing import Hold
 from .switching import Knowledge
 
-# %% ../../../nbs/solver/wealth/08_choosing.ipynb #870cb222
+# %% ../../../nbs/solver/wealth/08_choosing.ipynb #f65cd2ed
 @dataclass(eq=False)
 class Invest(Stage):
     """Choose a portfolio at each of `nodes`, with extra care at the positive node `polished`."""
@@ -33,7 +33,8 @@ class Invest(Stage):
     def backward(self, values: Real) -> tuple[Real, Move]:
         """The best value of each node, given that of each arrival, and the move that gets it."""
         held = self.climber.best(values, self.knowledge, self.polished)
-        hold = Hold(self.date, self.nodes, self.climber.store, held, self.knowledge.groups)
+        far = self.climber.best_far(values, len(held))
+        hold = Hold(self.date, self.nodes, self.climber.store, held, self.knowledge.groups, far)
         return hold.backward(values)
 
 # %% ../../../nbs/solver/wealth/08_choosing.ipynb #89d17931

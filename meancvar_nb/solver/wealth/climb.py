@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['neighbours', 'lattice', 'Scan', 'scan_for', 'Climber']
 
-# %% ../../../nbs/solver/wealth/23_climb.ipynb #9d2261a1
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #1590ddf6
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 from ...problem.objectives import Objective
 from .grid import SAVINGS, fold
-from .problem import Problem, corner, corners
+from .problem import Problem, corners
 from .row_store import RowStore, with_room
 from .rows import Rows, expectation
 from .switching import Knowledge
@@ -139,7 +139,7 @@ def _offer_back(rows: Rows, view: _View, every: int, held: Ints) -> None:
                 break
             held[node] = offered
 
-# %% ../../../nbs/solver/wealth/23_climb.ipynb #99444105
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #f55cdb13
 _POLISH = 8
 
 
@@ -152,7 +152,12 @@ class Climber:
         self.links = np.empty((0, max(assets * (assets - 1), 1)), dtype=np.int64)
         if assets == 2:
             self.link(store.add(lattice(*limits, parts)), finely=False)
-        self.fastest = store.add(corner(*limits, np.argsort(-store.problem.moments.gross))).item()
+        mean_returns = (
+            store.problem.plan.exposure(store.problem.corners) @ store.problem.moments.gross
+        )
+        self.slowest, self.fastest = store.add(
+            store.problem.corners[mean_returns.argsort()[[0, -1]]]
+        )
         self.scanned = store.add(lattice(*limits, scan.parts)) if scan.parts else np.empty(0, int)
         self.every = scan.every
 
@@ -161,24 +166,33 @@ class Climber:
         parts = _POLISH * self.parts if finely else self.parts
         near = neighbours(self.store.weights[numbers], *self.store.problem.limits, parts)
         linked = self.store.add(near, finely)
-        self.make_room()
+        _make_room(self)
         self.links[numbers] = linked
-
-    def make_room(self) -> None:
-        """Give every portfolio in the store a row of links."""
-        known = len(self.links)
-        self.links = with_room(self.links, len(self.store.weights))
-        self.links[known:] = _UNKNOWN
 
     def best(self, values: Real, knowledge: Knowledge, polished: int | None = None) -> Ints:
         """The number of the best portfolio for each group and positive node."""
         return _best(self, values, knowledge, polished)
 
-# %% ../../../nbs/solver/wealth/23_climb.ipynb #3e219f81
+    def best_far(self, values: Real, groups: int) -> Ints:
+        """The same for the far node, where the value is a straight line from zero."""
+        zero = values.shape[1] // 2 if self.store.grid.has_debt else 0
+        return np.array(
+            [self.fastest if values[0, -1] >= values[0, zero] else self.slowest] * groups
+        )
+
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #3a0465d5
+def _make_room(climber: Climber) -> None:
+    """Give every portfolio in the store a row of links."""
+    known = len(climber.links)
+    if known < len(climber.store.weights):
+        climber.links = with_room(climber.links, len(climber.store.weights))
+        climber.links[known:] = _UNKNOWN
+
+# %% ../../../nbs/solver/wealth/23_climb.ipynb #3fa89851
 def _search(climber: Climber, view: _View, held: Ints, node: int, stop: int, finely: bool) -> None:
     scanned = climber.scanned[:0] if finely else climber.scanned
     while True:
-        climber.make_room()
+        _make_room(climber)
         paths = _Map(climber.links, scanned, climber.every)
         node = _climb(climber.store.rows, view, paths, node, stop, held)
         if node == stop:

@@ -17,9 +17,14 @@ from .grid import SAVINGS, fold, unfold
 from .row_store import RowStore
 from .rows import OWED, Rows, expectation, spread
 
-# %% ../../../nbs/solver/wealth/05_investing.ipynb #8c4a57bf
+# %% ../../../nbs/solver/wealth/05_investing.ipynb #a01d4b2b
 @compiled
-def _expect(rows: Rows, held: Ints, groups: Ints, arrivals: Real) -> Real:
+def _stays_far(rows: Rows, portfolio: int, state: int) -> float:
+    return float(rows.to_far[portfolio, min(state, rows.to_far.shape[1] - 1)])
+
+# %% ../../../nbs/solver/wealth/05_investing.ipynb #6f4d89d8
+@compiled
+def _expect(rows: Rows, held: Ints, far: Ints, groups: Ints, arrivals: Real) -> Real:
     size = held.shape[1]
     out = np.empty((len(arrivals), len(groups), size + 2))
     for side in range(len(arrivals)):
@@ -31,17 +36,17 @@ def _expect(rows: Rows, held: Ints, groups: Ints, arrivals: Real) -> Real:
                 out[side, state, 1 + node] = expectation(
                     rows, portfolio, arrivals, side, state, node
                 )
-            stays = rows.to_far[portfolio, min(state, rows.to_far.shape[1] - 1)]
+            stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             at_zero = out[side, state, 0] = arrivals[side, state, 0]
             out[side, state, -1] = stays * arrivals[side, state, -1] + (1 - stays) * at_zero
     return out
 
-# %% ../../../nbs/solver/wealth/05_investing.ipynb #92533570
+# %% ../../../nbs/solver/wealth/05_investing.ipynb #ada27be7
 _NOBODY = 1e-30
 
 
 @compiled
-def _spread(rows: Rows, held: Ints, groups: Ints, mass: Real, width: int) -> Real:
+def _spread(rows: Rows, held: Ints, far: Ints, groups: Ints, mass: Real, width: int) -> Real:
     out = np.zeros((len(mass), len(groups), width))
     for state in range(len(groups)):
         out[SAVINGS, state, 0] = mass[SAVINGS, state, 0]
@@ -52,29 +57,36 @@ def _spread(rows: Rows, held: Ints, groups: Ints, mass: Real, width: int) -> Rea
                     portfolio = held[groups[state], node]
                 if mass[side, state, 1 + node] > _NOBODY:
                     spread(rows, portfolio, out, side, state, node, mass[side, state, 1 + node])
-            stays = rows.to_far[portfolio, min(state, rows.to_far.shape[1] - 1)]
+            stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             out[side, state, -1] = stays * mass[side, state, -1]
             out[SAVINGS, state, 0] += (1 - stays) * mass[side, state, -1]
     return out
 
-# %% ../../../nbs/solver/wealth/05_investing.ipynb #eacbc818
+# %% ../../../nbs/solver/wealth/05_investing.ipynb #05fb94c4
 @dataclass(eq=False)
 class Hold(FixedStage):
-    """One step from `nodes`, where state `s` holds the portfolios numbered `held[groups[s]]`."""
+    """One step from `nodes`, where state `s` holds the portfolios numbered `held[groups[s]]`.
+
+    The far node holds those numbered `far`, or else what its neighbour holds.
+    """
 
     date: int
     nodes: Real
     store: RowStore
     held: Ints
     groups: Ints
+    far: Ints | None = None
+
+    def _choices(self) -> tuple[Ints, Ints, Ints]:
+        return self.held, self.held[:, -1].copy() if self.far is None else self.far, self.groups
 
     def expect(self, values: Real) -> Real:
         """The value of each node, given that of each arrival."""
         arrivals = fold(values, self.store.grid.has_debt)
-        return unfold(_expect(self.store.rows, self.held, self.groups, arrivals))
+        return unfold(_expect(self.store.rows, *self._choices(), arrivals))
 
     def forward(self, mass: Real) -> Real:
         """The probability of each arrival, given that of each node."""
         grid = self.store.grid
         sides, width = fold(mass, grid.has_debt), len(grid.ratios) + 2
-        return unfold(_spread(self.store.rows, self.held, self.groups, sides, width))
+        return unfold(_spread(self.store.rows, *self._choices(), sides, width))

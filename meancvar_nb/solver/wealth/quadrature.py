@@ -73,7 +73,7 @@ class Gaussians:
         out = self.reach[:, None] + self.deviations + self.positions.max(initial=0)
         return min(float((abs(np.log(self.gross)) + self.deviations * out).max()) + 1, 60)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #44f48dc2
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #1a273b6a
 _POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 2.5, 0.6, (1 + 5**0.5) / 2
 
 
@@ -83,7 +83,8 @@ def _spacing(gaussians: Gaussians, deviation: Real, density: int) -> Real:
     wanted = np.maximum(
         _POINTS_PER_CELL * density * np.sqrt(gaussians.weights), cell / _WIDEST_SPACING
     )
-    return np.asarray(cell / _GOLDEN ** np.ceil(np.log(wanted) / np.log(_GOLDEN)))
+    power = np.ceil(np.log(wanted) / np.log(_GOLDEN))
+    return np.asarray(cell / _GOLDEN ** np.where(power == 0, 1, power))
 
 # %% ../../../nbs/solver/wealth/20_quadrature.ipynb #c4c7a6a2
 _LEAST_MEAN = 0.2

@@ -5,11 +5,9 @@
 # %% auto #0
 __all__ = ['Payday', 'Saver', 'stages_of']
 
-# %% ../../../nbs/solver/wealth/10_schedule.ipynb #308442f2
+# %% ../../../nbs/solver/wealth/10_schedule.ipynb #0a201ca0
 from abc import ABC, abstractmethod
 from typing import NamedTuple
-
-import numpy as np
 
 from ...core.checks import Real
 from ..stages import Stage

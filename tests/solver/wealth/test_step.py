@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import CASH, LOGNORMAL, SHORT_PLAN, US
+from cases import CASH, LOGNORMAL, PAPER_PLAN, SHORT_PLAN, US
 
 import meancvar_nb as mc
 from meancvar_nb.solver.stages import sweep
@@ -51,14 +51,11 @@ def test_second_order_convergence(market, narrow):
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.25)
 
 
-def test_narrowing_leaves_an_error_of_fourth_order():
-    problem, objective = Problem(mc.fit_kernel(US), SHORT_PLAN), mc.MeanCVaR(1)
-    values = [
-        WealthScheme(problem, objective, 1 / n, 80).sweep(objective, 150).value
-        for n in (24, 48, 384)
-    ]
-    coarse, fine = abs(np.subtract(values[:2], values[2]))
-    assert coarse > 8 * fine
+def test_narrowing_leaves_an_error_of_higher_order():
+    problem, objective = Problem(mc.fit_kernel(US), PAPER_PLAN), mc.MeanCVaR(10)
+    schemes = (WealthScheme(problem, objective, 1 / n, 80) for n in (25, 50, 200))
+    coarse, fine, best = (scheme.sweep(objective, 733_890).value for scheme in schemes)
+    assert np.log2(abs(coarse - best) / abs(fine - best)) > 3
 
 
 def test_climbing_finds_what_the_full_search_finds():
