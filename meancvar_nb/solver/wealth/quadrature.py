@@ -73,8 +73,8 @@ class Gaussians:
         out = self.reach[:, None] + self.deviations + self.positions.max(initial=0)
         return min(float((abs(np.log(self.gross)) + self.deviations * out).max()) + 1, 60)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #1a273b6a
-_POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 2.5, 0.6, (1 + 5**0.5) / 2
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #ce21fe77
+_POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 1.5, 0.6, (1 + 5**0.5) / 2
 
 
 def _spacing(gaussians: Gaussians, deviation: Real, density: int) -> Real:
