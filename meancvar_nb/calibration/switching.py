@@ -96,10 +96,10 @@ def _better_transition(transition: Real, found: Beliefs) -> Real:
     better = (moves / moves.sum(axis=1, keepdims=True)).clip(_LEAST_CHANCE)
     return np.asarray(better / better.sum(axis=1, keepdims=True))
 
-# %% ../../nbs/calibration/04_switching.ipynb #5d1e2cf0
+# %% ../../nbs/calibration/04_switching.ipynb #1e25c064
 def _averages(data: Real, probabilities: Real) -> tuple[Real, Real]:
     """Each regime's mean and covariance."""
-    weights = np.ascontiguousarray(probabilities.T)
+    weights = probabilities.T.copy()
     weights /= weights.sum(axis=1, keepdims=True)
     means = weights @ data
     centred = data.T - means[:, :, None]

@@ -33,7 +33,7 @@ class Adjusted(Market):
     def unchanging(self) -> bool:
         return self.market.unchanging
 
-# %% ../../nbs/models/10_adjusted.ipynb #15a877ef
+# %% ../../nbs/models/10_adjusted.ipynb #1c152002
 @dataclass(frozen=True)
 class Shifted(Adjusted):
     """`market`, with `shift` added to each asset's `mu`."""
@@ -46,7 +46,7 @@ class Shifted(Adjusted):
     @property
     def names(self) -> tuple[str, ...] | None:  # type: ignore[override]
         """The assets' names, if they have any."""
-        return self.market.names
+        return self.market.given_names
 
     def step_cf(self, eta: Complex, dt: float) -> Complex:
         return np.asarray(self.market.cf(eta, dt) * np.exp(1j * dt * (eta @ np.array(self.shift))))
@@ -60,7 +60,7 @@ class Shifted(Adjusted):
         weights, means, covariances = mixture
         return weights, means + dt * np.array(self.shift), covariances
 
-# %% ../../nbs/models/10_adjusted.ipynb #4433c8e5
+# %% ../../nbs/models/10_adjusted.ipynb #ea1cef41
 @dataclass(frozen=True)
 class Reordered(Adjusted):
     """`market` with its assets in another order: asset `k` is `market`'s asset `order[k]`."""
@@ -70,7 +70,7 @@ class Reordered(Adjusted):
     @property
     def names(self) -> tuple[str, ...] | None:  # type: ignore[override]
         """The assets' names, if they have any."""
-        names = self.market.names
+        names = self.market.given_names
         return tuple(names[k] for k in self.order) if names else None
 
     def step_cf(self, eta: Complex, dt: float) -> Complex:

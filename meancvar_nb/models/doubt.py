@@ -103,7 +103,7 @@ def known_years(market: Market) -> float | None:
         return float(years)
     return US_YEARS if market == us_market() else None
 
-# %% ../../nbs/models/12_doubt.ipynb #72930bce
+# %% ../../nbs/models/12_doubt.ipynb #b7aab29a
 def _shifted_copies(market: Market, shifts: Real, chances: Real) -> Chain:
     """The chain in which one of `shifts` is added to `market`'s `mu` for good."""
     if not isinstance(market, Chain):
@@ -111,14 +111,14 @@ def _shifted_copies(market: Market, shifts: Real, chances: Real) -> Chain:
     copies = [Shifted(member, shift) for shift in shifts for member in market.markets]
     start = np.kron(chances, market.start)
     if not isinstance(market, Regimes):
-        return Scenarios(copies, start, names=market.names)
+        return Scenarios(copies, start, names=market.given_names)
     if market.observed:
         raise ValueError(
             "market has observed=True, but the error in mu is hidden, and a chain cannot be partly "
             "observed. Pass hidden regimes: dataclasses.replace(market, observed=False)."
         )
     transition = np.kron(np.eye(len(shifts)), market.transition)
-    return Regimes(copies, transition, start, period=market.period, names=market.names)
+    return Regimes(copies, transition, start, period=market.period, names=market.given_names)
 
 # %% ../../nbs/models/12_doubt.ipynb #988106e2
 _SHORT_HISTORY = 60

@@ -86,7 +86,29 @@ def _by_name(names: Any, means: Any, covariances: Any) -> tuple[Names, Any, Any]
     covariances = [matrix_in_order(name, matrix, found) for name, matrix in matrices.items()]
     return found, means, covariances
 
-# %% ../../nbs/models/05_mixture.ipynb #71c61cfb
+# %% ../../nbs/models/05_mixture.ipynb #3f64528d
+def _periods(period: float, dt: float) -> int:
+    if not math.isclose(dt / period, round(dt / period), rel_tol=1e-9):
+        raise ValueError(
+            f"dt={dt:g} is not a multiple of this GaussianMixture's period={period:g}. "
+            f"Describe the returns of one step, and pass period={dt:g}."
+        )
+    return round(dt / period)
+
+# %% ../../nbs/models/05_mixture.ipynb #05c95e0b
+def _sum_of_periods(
+    n: int, weights: Real, means: Real, covariances: Real
+) -> tuple[Real, Real, Real] | None:
+    """The mixture for `n` periods, or `None` if it is so large that a fitted kernel is smaller."""
+    if n > 1 and (n > 100 or math.comb(n + len(weights) - 1, n) > 100):
+        return None
+    draws = combinations_with_replacement(range(len(weights)), n)
+    counts = np.array([np.bincount(draw, minlength=len(weights)) for draw in draws])
+    ways = [math.factorial(n) / math.prod(map(math.factorial, row)) for row in counts]
+    chances = ways * (weights**counts).prod(axis=1)
+    return chances, counts @ means, np.tensordot(counts, covariances, 1)
+
+# %% ../../nbs/models/05_mixture.ipynb #3c8cceda
 @dataclass(frozen=True)
 class GaussianMixture(Market):
     """Log returns over each `period` (in years) are Gaussian in a regime drawn by `weights`.
@@ -101,45 +123,35 @@ class GaussianMixture(Market):
     names: Any = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        names, means, covariances = _by_name(self.names, self.means, self.covariances)
-        w, m, c = checked_mixture(unlabelled(self.weights), means, covariances)
-        count_assets(names, m)
-        freeze(self, names=names, weights=tuple(w.tolist()), means=tuple(map(tuple, m.tolist())))
-        freeze(self, covariances=tuple(tuple(map(tuple, matrix)) for matrix in c.tolist()))
-        freeze(self, period=number("period", self.period, above=0))
-        if self.period == 1:
-            variance = w @ (np.diagonal(c, axis1=1, axis2=2) + (m - w @ m) ** 2)
-            warn_of_short_periods(w @ m + variance / 2, np.sqrt(variance), "pass period=1/{n}")
+        _read_mixture(self)
 
     @property
     def assets(self) -> int:
         """The number of assets."""
         return len(self.means[0])
 
-    def _periods(self, dt: float) -> int:
-        if not math.isclose(dt / self.period, round(dt / self.period), rel_tol=1e-9):
-            raise ValueError(
-                f"dt={dt:g} is not a multiple of this GaussianMixture's period={self.period:g}. "
-                f"Describe the returns of one step, and pass period={dt:g}."
-            )
-        return round(dt / self.period)
-
     def _arrays(self) -> tuple[Real, Real, Real]:
         return np.array(self.weights), np.array(self.means), np.array(self.covariances)
 
     def step_cf(self, eta: Complex, dt: float) -> Complex:
-        return np.asarray(mixture_cf(eta, *self._arrays()) ** self._periods(dt))
+        return np.asarray(mixture_cf(eta, *self._arrays()) ** _periods(self.period, dt))
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
-        periods = range(self._periods(dt))
+        periods = range(_periods(self.period, dt))
         return np.asarray(sum(sample_mixture(size, rng, *self._arrays()) for _ in periods))
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
-        (weights, means, covariances), n = self._arrays(), self._periods(dt)
-        if n > 1 and (n > 100 or math.comb(n + len(weights) - 1, n) > 100):
-            return None  # a fitted kernel is smaller
-        draws = combinations_with_replacement(range(len(weights)), n)
-        counts = np.array([np.bincount(draw, minlength=len(weights)) for draw in draws])
-        ways = [math.factorial(n) / math.prod(map(math.factorial, row)) for row in counts]
-        chances = ways * (weights**counts).prod(axis=1)
-        return chances, counts @ means, np.tensordot(counts, covariances, 1)
+        return _sum_of_periods(_periods(self.period, dt), *self._arrays())
+
+# %% ../../nbs/models/05_mixture.ipynb #9e23574b
+def _read_mixture(market: GaussianMixture) -> None:
+    """Check `market`'s parameters, and freeze them in the order of its assets."""
+    names, means, covariances = _by_name(market.names, market.means, market.covariances)
+    w, m, c = checked_mixture(unlabelled(market.weights), means, covariances)
+    count_assets(names, m)
+    freeze(market, names=names, weights=tuple(w.tolist()), means=tuple(map(tuple, m.tolist())))
+    freeze(market, covariances=tuple(tuple(map(tuple, matrix)) for matrix in c.tolist()))
+    freeze(market, period=number("period", market.period, above=0))
+    if market.period == 1:
+        variance = w @ (np.diagonal(c, axis1=1, axis2=2) + (m - w @ m) ** 2)
+        warn_of_short_periods(w @ m + variance / 2, np.sqrt(variance), "pass period=1/{n}")

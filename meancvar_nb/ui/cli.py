@@ -60,7 +60,7 @@ def _paths(options: Namespace, problem: PlanFile, most: int) -> int:
         return 0
     return whole("--paths", options.paths, at_least=2, at_most=MAX_PATHS)
 
-# %% ../../nbs/ui/11_cli.ipynb #84cfacbf
+# %% ../../nbs/ui/11_cli.ipynb #af2d1a3f
 def _solution_of(problem: PlanFile) -> Solution:
     return solve(problem.market, problem.plan, problem.objective, problem.method)
 
@@ -72,7 +72,7 @@ def _solve(options: Namespace) -> Report:
     paths = _paths(options, problem, most=1_000_000)
     solution = _solution_of(problem)
     _keep(solution, options)
-    return solution_report(solution, paths, options.seed, paper=demo)
+    return solution_report(solution, paths, options.seed, paper=demo, text_only=not options.json)
 
 # %% ../../nbs/ui/11_cli.ipynb #306bd132
 def _show(options: Namespace) -> Report:

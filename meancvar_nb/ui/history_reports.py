@@ -60,10 +60,10 @@ def _as_toml(table: dict[str, Any], name: str, header: str = "[{}]") -> str:
             lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
     return "\n\n".join(["\n".join(lines), *inner])
 
-# %% ../../nbs/ui/07_history_reports.ipynb #4e76aeb7
+# %% ../../nbs/ui/07_history_reports.ipynb #ed0d9550
 def calibration_report(problem: PlanFile, model: Any) -> Report:
     """The market that was fitted to the history of `problem`, and its tables for a plan file."""
-    market, paragraphs = _as_table(model), [repr(model)]
+    market, paragraphs = _as_table(getattr(model, "kou", model)), [repr(model)]
     if hasattr(model, "moments"):
         paragraphs.append(model.moments().round(3).to_string())
     paragraphs.append(f"# For a plan file:\n{_as_toml(market, 'market')}")
@@ -103,11 +103,11 @@ def _splits_table(splits: pd.DataFrame, like: float) -> str:
     rows += [[heading(key), *(figure(key, x, like) for x in splits[key])] for key in splits.columns]
     return text_table(rows)
 
-# %% ../../nbs/ui/07_history_reports.ipynb #e0d39de4
+# %% ../../nbs/ui/07_history_reports.ipynb #bb72c9db
 def with_validation(report: Report, problem: PlanFile, **bootstrap: Any) -> Report:
     """A backtest's `report`, followed by the validation and by what it warned of."""
     assert problem.history is not None
-    arguments = (problem.history, problem.plan, problem.objective)
+    arguments = (problem.history, problem.plan, problem.objective, problem.method)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MeanCVaRWarning)
         try:

@@ -46,14 +46,14 @@ def _plot_density(market: Market, kernel: Kernel, mean: float, deviation: float)
     ax.legend(loc="upper left", fontsize="small")
     return ax
 
-# %% ../../nbs/ui/15_kernel_explorer.ipynb #df72260a
+# %% ../../nbs/ui/15_kernel_explorer.ipynb #b15e5eb4
 def _plot_error(market: Market, kernel: Kernel, deviations: Real) -> Axes:
     scaled, ax = np.linspace(0, 10, 200), blank_axes("The error in the CF")
     for asset in np.flatnonzero(deviations).tolist():
         eta = np.outer(scaled / deviations[asset], np.eye(market.assets)[asset])
         error = abs(kernel.cf(eta) - market.cf(eta)).clip(1.2e-8)
         style = {"color": [BLUE, RED, "k"][asset % 3], "linestyle": ["-", "--"][asset % 2]}
-        ax.plot(scaled, error, label=f"Of {asset_name(asset, market.names)}")[0].set(**style)
+        ax.plot(scaled, error, label=f"Of {asset_name(asset, market.given_names)}")[0].set(**style)
     ax.set(xlabel="Frequency × standard deviation", ylabel="Error", yscale="log", ylim=(1e-8, 1))
     verbatim(ax.legend(loc="upper right", fontsize="small"))
     return ax

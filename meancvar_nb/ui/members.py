@@ -77,11 +77,24 @@ def _warn_of_rows(members: Members, added: pd.DataFrame) -> None:
             listed = ", ".join(rows if len(rows) <= 10 else [*rows[:10], "..."])
             warn(f"{len(rows)} of {len(added)} members {finding}. In the file, see row {listed}.")
 
-# %% ../../nbs/ui/09_members.ipynb #c7687c67
+# %% ../../nbs/ui/09_members.ipynb #4cb96548
+def _warn_of_one_life(problem: PlanFile, members: Members) -> None:
+    if problem.plan_arguments.get("life") is None or "life" in members.columns:
+        return
+    for position, heading in enumerate(members.headings):
+        values = {member.cells[position] for member in members.rows} - {""}
+        if heading.strip().casefold() in ("sex", "gender") and len(values) > 1:
+            warn(
+                f"The column {heading!r} only passes through: every member gets the plan file's "
+                'life. Add a column life, with cells such as {path: "table.xlsx", sex: "male"}.'
+            )
+
+# %% ../../nbs/ui/09_members.ipynb #b12c9690
 def solve_members(
     problem: PlanFile, members: Members, folder: Path = Path(), executor: Executor | None = None
 ) -> pd.DataFrame:
     """The members' table with their figures added. Files that it names are in `folder`."""
+    _warn_of_one_life(problem, members)
     results = [_prepare(member, problem, folder) for member in members.rows]
     ready = [result for result in results if "plan" in result]
     with progress("Members", len(ready), "members") as bar:

@@ -47,7 +47,7 @@ def _top(result: Solution | Forecast, max_wealth: float | None, level: float = 0
         highest = result.plan.cash_flows().paid.max()
     return _HEADROOM * float(highest)
 
-# %% ../../nbs/ui/02_plots.ipynb #e23a4c8e
+# %% ../../nbs/ui/02_plots.ipynb #526cbe52
 _ROWS = 300
 
 
@@ -55,9 +55,15 @@ def _cells(solution: Solution, top: float, regime: int | None) -> dict[str, Any]
     """The policy's arguments for the middle of each cell."""
     years = np.arange(solution.plan.steps) / solution.plan.steps_per_year
     cells = {"year": years, "wealth": (np.arange(_ROWS)[:, None] + 0.5) * top / _ROWS}
+    regimes = getattr(solution.policy, "regimes", 1)
+    if regime is None and regimes > 1:
+        raise ValueError(
+            f"This policy has a map for each of {regimes} observed regimes. Say which to draw: "
+            f"pass regime=, from 0 to {regimes - 1}."
+        )
     if regime is None:
         return cells
-    if getattr(solution.policy, "regimes", 1) == 1:
+    if regimes == 1:
         raise ValueError(
             f"regime={regime}, but this policy is the same in every regime. Leave regime out, or "
             "solve for Regimes(..., observed=True)."
@@ -91,7 +97,7 @@ def _draw_map(ax: Axes, solution: Solution, values: Real, top: float) -> AxesIma
 def _in_regime(regime: int | None) -> str:
     return "" if regime is None else f" in regime {regime}"
 
-# %% ../../nbs/ui/02_plots.ipynb #9a08ea49
+# %% ../../nbs/ui/02_plots.ipynb #255c2c9f
 def plot_policy(
     solution: Solution,
     ax: Axes | None = None,
@@ -105,7 +111,7 @@ def plot_policy(
     A policy for observed regimes has a map for each `regime`.
     """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
-    names, assets, plan = solution.market.names, solution.kernel.assets, solution.plan
+    names, assets, plan = solution.market.given_names, solution.kernel.assets, solution.plan
     index, top = asset_index(asset, names, assets), _top(solution, max_wealth)
     weights = solution.policy.weights(**_cells(solution, top, regime))[..., index]
     least, most = plan.weight_limits(assets)
@@ -117,7 +123,7 @@ def plot_policy(
     verbatim(bar.ax.yaxis.label)
     return ax
 
-# %% ../../nbs/ui/02_plots.ipynb #c1c65e9c
+# %% ../../nbs/ui/02_plots.ipynb #e08a07e3
 def plot_wealth(
     solution: Solution | Forecast, ax: Axes | None = None, *, max_wealth: float | None = None
 ) -> Axes:
@@ -133,7 +139,7 @@ def plot_wealth(
     label_wealth_over_time(ax, solution.plan)
     ax.margins(x=0)
     ax.set_ylim(min(_HEADROOM * table[0.05].min(), 0), top)
-    ax.legend(loc="upper left", fontsize="small")
+    ax.legend(loc="best", fontsize="small")
     return ax
 
 # %% ../../nbs/ui/02_plots.ipynb #695c2f38
@@ -164,7 +170,7 @@ def _draw_histogram(ax: Axes, law: Distribution, alpha: float, edges: Real) -> N
     ax.xaxis.set_major_formatter(short_money)
     ax.yaxis.set_major_formatter(lambda chance, _: f"{100 * chance:.3g}%")
 
-# %% ../../nbs/ui/02_plots.ipynb #4ef463b8
+# %% ../../nbs/ui/02_plots.ipynb #1f853419
 def plot_terminal(
     result: Solution | Forecast | Outcome,
     ax: Axes | None = None,
@@ -188,7 +194,7 @@ def plot_terminal(
         label = f"{name} {short_money(amount)}"
         ax.axvline(amount, color="k", linestyle=style, linewidth=1.2, label=label)
     ax.set_xlabel("Terminal wealth")
-    ax.legend(loc="upper right", fontsize="small")
+    ax.legend(loc="best", fontsize="small")
     return ax
 
 # %% ../../nbs/ui/02_plots.ipynb #c620aa79
@@ -212,13 +218,14 @@ def plot_withdrawals(
     ax.figure.colorbar(image, label=label, format=FuncFormatter(short_money))
     return ax
 
-# %% ../../nbs/ui/02_plots.ipynb #3f78d1a7
+# %% ../../nbs/ui/02_plots.ipynb #806e4c17
 def _maps(solution: Solution) -> list[Callable[..., Axes]]:
     assets, regimes = solution.kernel.assets, getattr(solution.policy, "regimes", 1)
     safe = solution.plan.safe % assets
     risky = [asset for asset in range(assets) if asset != safe] or [safe]
     maps: list[Callable[..., Axes]] = [partial(plot_policy, asset=asset) for asset in risky]
-    if solution.income:
+    flows = solution.plan.cash_flows()
+    if np.any(flows.most > flows.least):
         maps.append(plot_withdrawals)
     if regimes == 1:
         return maps

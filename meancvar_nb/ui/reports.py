@@ -87,22 +87,25 @@ def solution_figures(solution: Solution) -> dict[str, Any]:
         figures["with_doubt"] = _outlook(doubted, solution.alpha) | {"years": years}
     return figures
 
-# %% ../../nbs/ui/06_reports.ipynb #6a811dd9
+# %% ../../nbs/ui/06_reports.ipynb #db7bd73f
 def _simulated(outcome: Outcome, alpha: float) -> dict[str, Any]:
-    return {
+    figures = {
         "paths": len(outcome.terminal_wealth),
         "source": outcome.source,
         **_outlook(outcome, alpha),
         "mean_interval": outcome.mean_interval(),
         "cvar_interval": outcome.cvar_interval(alpha),
     }
+    if outcome.income:
+        figures["ruin_interval"] = outcome.ruin_interval()
+    return figures
 
 
 def _margins(check: dict[str, Any]) -> dict[str, float]:
     """Half the width of the simulation's intervals."""
     return {key: check[f"{key}_interval"][1] - check[key] for key in ("mean", "cvar")}
 
-# %% ../../nbs/ui/06_reports.ipynb #25b8e847
+# %% ../../nbs/ui/06_reports.ipynb #c4fe6160
 def _verdict(solution: Solution, check: dict[str, Any]) -> str:
     rounding = 1e-9 * abs(solution.mean)  # a sure outcome has an interval of no width
     outside = [
@@ -110,30 +113,31 @@ def _verdict(solution: Solution, check: dict[str, Any]) -> str:
         for key, margin in _margins(check).items()
         if abs(getattr(solution, key) - check[key]) > margin + rounding
     ]
+    least, most = check.get("ruin_interval", (0, 1))
+    if not least - 1e-9 <= solution.ruin_probability <= most + 1e-9:
+        outside.append("chance of ruin")
     if not outside:
-        return "The solver's mean and CVaR lie within the simulation's 99% intervals."
+        checked = "mean, CVaR and chance of ruin" if "ruin_interval" in check else "mean and CVaR"
+        return f"The solver's {checked} lie within the simulation's 99% intervals."
     verb = "lies" if len(outside) == 1 else "lie"
     return (
         f"The solver's {' and '.join(outside)} {verb} outside the simulation's 99% interval. "
         "Try another --seed; if it stays so, trust neither."
     )
 
-# %% ../../nbs/ui/06_reports.ipynb #2e98f473
-_TABLE_8_7 = {"mean": 2_769_900, "cvar": 624_420}
+# %% ../../nbs/ui/06_reports.ipynb #c3eee8c5
+_TABLE_8_7: dict[str, Any] = {"mean": 2_769_900, "cvar": 624_420}
 
 
-def _comparisons(solution: Solution, paths: int, seed: int, paper: bool) -> dict[str, Any]:
-    if not paths:
-        return {}
-    market, plan = solution.market, solution.plan
-    outcome = simulate(market, plan, solution.policy, paths, seed)
-    found = {"simulation": _simulated(outcome, solution.alpha)}
-    if paper:
-        balanced = forecast(market, plan, ConstantMix([0.6, 0.4]))
-        found |= {"paper": _TABLE_8_7, "sixty_forty": _outlook(balanced, solution.alpha)}
+def _beside_the_paper(solution: Solution, paths: int, seed: int, text_only: bool) -> dict[str, Any]:
+    case = (solution.market, solution.plan, ConstantMix([0.6, 0.4]))
+    found = {"paper": _TABLE_8_7, "sixty_forty_forecast": _outlook(forecast(*case), solution.alpha)}
+    if not text_only:
+        outcome = simulate(*case, max(paths // 4, 1000), seed)
+        found["sixty_forty"] = _simulated(outcome, solution.alpha)
     return found
 
-# %% ../../nbs/ui/06_reports.ipynb #854a0658
+# %% ../../nbs/ui/06_reports.ipynb #db783ce0
 def _rows(figures: dict[str, Any]) -> dict[str, dict[str, Any]]:
     rows = {"Solver": figures}
     if "with_doubt" in figures:
@@ -143,15 +147,21 @@ def _rows(figures: dict[str, Any]) -> dict[str, dict[str, Any]]:
         rows["  ± at 99% confidence"] = _margins(check)
     if "paper" in figures:
         rows["Dang and Zhou, Table 8.7"] = figures["paper"]
-        rows["60/40 mix"] = figures["sixty_forty"]
+        rows["60/40 mix"] = figures["sixty_forty_forecast"]
     return rows
 
-# %% ../../nbs/ui/06_reports.ipynb #72b3f144
+# %% ../../nbs/ui/06_reports.ipynb #803307d1
 def solution_report(
-    solution: Solution, paths: int = 0, seed: int = 0, paper: bool = False
+    solution: Solution, paths: int = 0, seed: int = 0, paper: bool = False, text_only: bool = False
 ) -> Report:
-    """`solution`, checked on `paths` simulated paths, and set beside the `paper`'s result."""
-    figures = solution_figures(solution) | _comparisons(solution, paths, seed, paper)
+    """`solution`, checked on `paths` simulated paths, and set beside the `paper`'s result.
+    `text_only` skips the figures that the text does not show."""
+    figures = solution_figures(solution)
+    if paths:
+        outcome = simulate(solution.market, solution.plan, solution.policy, paths, seed)
+        figures["simulation"] = _simulated(outcome, solution.alpha)
+    if paths and paper:
+        figures |= _beside_the_paper(solution, paths, seed, text_only)
     notes = []
     if doubted := figures.get("with_doubt"):
         notes.append(

@@ -130,3 +130,8 @@ def test_a_regime_that_collapses_is_refused(rows, value):
 def test_bad_input_is_refused(returns, change, options, message):
     with pytest.raises(ValueError, match=message):
         mc.calibrate(change(returns), **options)
+
+
+def test_one_regime_is_the_plain_gaussian_fit(returns):
+    [market] = mc.calibrate(returns[:600], regimes=1).markets
+    assert_allclose(market.sigma, np.log1p(returns[:600]).std(ddof=0) * 12**0.5)

@@ -174,3 +174,10 @@ def test_the_scenarios_stand_for_a_drift_drawn_for_each_path(years):
     doubted = mc.with_doubt(mc.us_market(), years)
     listed = rng.choice([m.shift for m in doubted.markets], size, p=doubted.probabilities)
     assert_allclose(sixty_forty_cvar(listed), sixty_forty_cvar(drawn), rtol=0.005)
+
+
+def test_doubt_prints_a_short_line_for_each_scenario():
+    doubted = mc.with_doubt(mc.us_market())
+    lines = repr(doubted).splitlines()
+    assert len(lines) == doubted.states + 1 and max(map(len, lines)) < 80
+    assert "25.0%" in repr(mc.Scenarios([doubted.markets[0], mc.us_market()], [0.25, 0.75]))

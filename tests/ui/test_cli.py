@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ import meancvar_nb as mc
 from meancvar_nb.ui.arguments import parser
 from meancvar_nb.ui.cli import main
 from meancvar_nb.ui.plan_files import read_plan
+from meancvar_nb.ui.reports import solution_report
 
 PLAN = (
     '[plan]\nyears = 5\ncontribution = 10\n[objective]\ngamma = 2\n[market]\ntype = "us_market"\n'
@@ -247,3 +249,61 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_it():
         assert process.stdout.read() == b""
     os.close(reader)
     assert process.returncode == 130
+
+
+def flattened(figures, prefix=""):
+    for key, value in figures.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def test_every_json_key_of_the_first_release_is_still_there(run):
+    """`released_keys.json` lists what commit b14efe5 printed for each of these commands."""
+    Path("spending.toml").write_text(
+        "[plan]\nyears = 5\ninitial_wealth = 100\nwithdrawal = 20\n[objective]\ngamma = 2\n"
+        '[history]\npath = "returns.csv"\nkind = "returns"\n'
+    )
+    target = 'type = "MeanBPoE"\ngamma = 200\ntarget = 45'
+    Path("target.toml").write_text(PLAN.replace("gamma = 2", target))
+    released = json.loads(Path(__file__).with_name("released_keys.json").read_text())
+    for command, keys in released.items():
+        quick = "--no-validate" if "backtest" in command else ""
+        figures = dict(flattened(json.loads(run(f"{command} --json {quick}")[1])))
+        assert [key for key in keys if figures.get(key) is None] == [], command
+
+
+def test_the_demos_mix_is_simulated_as_its_figures_say(run):
+    mix = json.loads(run("solve --paths 8000 --seed 3 --json")[1])["sixty_forty"]
+    outcome = mc.simulate(US, paper_solution().plan, mc.ConstantMix(0.6), mix["paths"], seed=3)
+    assert [mix["mean"], *mix["cvar_interval"]] == pytest.approx(
+        [outcome.mean, *outcome.cvar_interval()]
+    )
+
+
+def test_wealth_can_be_typed_as_it_is_printed(run):
+    assert json.loads(run("advise plan.toml --year 2 --wealth 1,250 --json")[1])["wealth"] == 1250
+    assert run("advise plan.toml --year 2 --wealth 12,5")[0] == 2
+
+
+def test_the_simulation_checks_the_chance_of_ruin_too():
+    solution = mc.solve(US, mc.Plan(5, 0, 100, withdrawal=20), mc.MinRuin())
+    assert "chance of ruin lie within" in solution_report(solution, paths=5000).text
+    wrong = replace(solution, ruin_probability=solution.ruin_probability + 0.05)
+    assert "chance of ruin lies outside" in solution_report(wrong, paths=5000).text
+
+
+def test_a_backtests_validation_uses_the_files_method(run):
+    history = (
+        '[history]\npath = "returns.csv"\nkind = "returns"\n[method]\nstep = 0.005\ntol = 0.01\n'
+    )
+    Path("coarse.toml").write_text(PLAN.split("[market]")[0] + history)
+    splits = json.loads(run("backtest coarse.toml --paths 1000 --json")[1])["validation"]
+    file = read_plan("coarse.toml")
+    expected = mc.validate(
+        file.history, file.plan, file.objective, file.method, doubt=False, paths=1000
+    )
+    assert [split["promised"] for split in splits] == pytest.approx(
+        list(expected["promised"]), rel=1e-9
+    )

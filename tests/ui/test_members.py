@@ -171,3 +171,14 @@ def test_a_scheduler_that_does_not_answer(run, monkeypatch):
         silent.bind(("127.0.0.1", 0))
         status, _, err = run(TABLE, "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     assert status == 2 and "does not answer" in err
+
+
+def test_a_column_for_sex_is_not_taken_to_pick_the_life_table(run):
+    Path("plan.toml").write_text(SHARED + "years = 3\nlife = {modal = 87, dispersion = 9}\n")
+    assert "'Sex' only passes through" in run("Sex,age\nF,105\nM,106\n")[2]
+    assert "passes through" not in run("Sex,age\nF,105\nF,106\n")[2]
+    Path("q.csv").write_text("age,male,female\n105,0.6,0.5\n106,0.7,0.6\n107,1,1\n")
+    rows = [f'{sex};105;{{path: "q.csv", sex: "{sex}"}}' for sex in ("male", "female")]
+    _, out, err = run("\n".join(["Sex;age;life", *rows]), "--json")
+    he, she = json.loads(out)
+    assert err == "" and he["mean"] < she["mean"]

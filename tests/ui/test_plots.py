@@ -95,3 +95,16 @@ def test_a_forecast_from_a_later_year():
     fan = mc.plot_wealth(outlook, axes())
     assert fan.get_xlim() == (54, 60) and fan.lines[0].get_ydata()[0] == pytest.approx(80, rel=0.01)
     assert mc.plot_terminal(outlook, axes(), alpha=0.1).lines[0].get_xdata()[0] == outlook.cvar(0.1)
+
+
+def test_a_policy_for_observed_regimes_asks_which_to_draw():
+    market = mc.Regimes([LOGNORMAL, CASH], [[0.9, 0.1], [0.3, 0.7]], observed=True)
+    with pytest.raises(ValueError, match="which to draw: pass regime=, from 0 to 1"):
+        mc.plot_policy(mc.solve(market, mc.Plan(2, 10), mc.MeanCVaR(1)))
+
+
+def test_the_overview_maps_withdrawals_only_if_they_are_a_choice():
+    for most, maps in [(None, 1), (20, 2)]:
+        plan = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=most)
+        figure = overview(mc.solve(LOGNORMAL, plan, mc.IncomeCVaR(1)))
+        assert sum(len(ax.images) for ax in figure.axes) == maps
