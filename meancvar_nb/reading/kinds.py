@@ -69,6 +69,37 @@ def _warn_of_rate(seen: Evidence, kind: str, declared: bool, where: str) -> None
             "If it is one, pass kind='rate', and for a bond its maturity."
         )
 
+# %% ../../nbs/reading/10_kinds.ipynb #2be0d4d0
+def _like_a_link(seen: Evidence) -> bool:
+    """Whether an "index" stays just above 100, or above 1, for five years or more."""
+    values = seen.values[seen.values > 0]
+    years = len(values) / seen.per_year
+    if years < 5:
+        return False
+    middle = np.median(values)
+    base = 100 if middle > 10 else 1
+    just_above = np.mean(values >= base) > 2 / 3 and middle < 1.2 * base
+    growth = np.log(values[-1] / values[0]) / years
+    return bool(just_above and growth < 0.003 and np.ptp(values) > 0)
+
+# %% ../../nbs/reading/10_kinds.ipynb #4649e177
+def _warn_of_inflation(seen: Evidence, kind: str, where: str) -> None:
+    """Warn if a measure of inflation that is read as `kind` may be in another form."""
+    if kind == "prices" and _like_a_link(seen):
+        warn(
+            f"{where} is read as a price index, but it never grows. If each value is against the "
+            "period or the year before, as 100, subtract 100 in the file. If it is an index, "
+            "pass its kind as 'prices'."
+        )
+    if kind in ("percent", "returns") and seen.per_year > 1:
+        yearly = seen.values.mean() * seen.per_year / (100 if kind == "percent" else 1)
+        if yearly > 0.125 and np.mean(seen.values < 0) > 0.05:
+            warn(
+                f"{where} is read as the change in each period, which adds up to {yearly:.0%} a "
+                f"year. If it is at a yearly rate, divide it by {seen.per_year} in the file. "
+                f"If not, pass its kind as {kind!r}."
+            )
+
 # %% ../../nbs/reading/10_kinds.ipynb #98ee856e
 _LOG_RETURN = r"(?i)(?<![a-z])(log(arithmic)?|ln)[-\s_.(]*(ret|rend)|returns?[-\s_.(]*log(?![a-z])"
 _LOG = r"(?i)(?<![a-z])(log|ln)(?![a-z])"
@@ -110,7 +141,7 @@ def _with_unit(form: str, seen: Evidence) -> set[str]:
     units = narrowed(return_units(seen.values, seen.per_year), seen)
     return {"log fraction" if "returns" in units and seen.signs != "%" else "log percent"}
 
-# %% ../../nbs/reading/10_kinds.ipynb #dcf00c1e
+# %% ../../nbs/reading/10_kinds.ipynb #7bc8dc19
 def _the_one(kinds: set[str], seen: Evidence, where: str) -> str:
     """The only one of `kinds`, or an error that names them all."""
     if len(kinds) == 1:
@@ -125,10 +156,15 @@ def _the_one(kinds: set[str], seen: Evidence, where: str) -> str:
     cures = " or ".join(f"kind={ {'inflation': k} if seen.inflation else k!r}" for k in listed)
     if any(kind.startswith("rate") for kind in kinds):
         cures += " (with maturity, for a bond)"
+    elif "prices" in kinds and not seen.inflation and seen.persistence > 0.9:
+        cures += " (or kind='rate', for a yield)"
     could = " or ".join(KINDS[kind] for kind in listed)
     raise ValueError(f"{span}, which could be {could}. Pass {cures}, or a kind for each column.")
 
-# %% ../../nbs/reading/10_kinds.ipynb #b14ed9e1
+# %% ../../nbs/reading/10_kinds.ipynb #9969767b
+_BASIS_POINTS = r"[(\[]bps?[)\]]|\bbps\b|basis.points"
+
+
 def _declared_kind(seen: Evidence, kind: str, where: str) -> str:
     """The full form of the `kind` that the caller gave."""
     if seen.signs == "%":
@@ -137,6 +173,8 @@ def _declared_kind(seen: Evidence, kind: str, where: str) -> str:
         kind = kind.replace("returns", "percent").replace("fraction", "percent")
     full = _the_one(_with_unit(kind, seen), seen, where) if kind in OPEN_KINDS else kind
     kinds = plausible_kinds(seen)
+    if full.startswith("rate") and seen.says(_BASIS_POINTS):
+        raise ValueError(f"{where} is in basis points. Divide it by 100 in the file, for percent.")
     if full.startswith(("rate", "year")):
         contradicted = float(np.median(seen.values)) > (60 if full.endswith("percent") else 0.6)
     elif full.startswith("log"):
@@ -152,7 +190,7 @@ def _declared_kind(seen: Evidence, kind: str, where: str) -> str:
         )
     return full
 
-# %% ../../nbs/reading/10_kinds.ipynb #bc481ba8
+# %% ../../nbs/reading/10_kinds.ipynb #bba9739f
 def _warn_of_log(seen: Evidence, kind: str, declared: bool, where: str) -> None:
     """Warn if a column that is read as `kind`, and so not as log returns, is named like a log."""
     in_name = re.search(_LOG, seen.name) or re.search(_LOG_RETURN, seen.name)
@@ -160,10 +198,10 @@ def _warn_of_log(seen: Evidence, kind: str, declared: bool, where: str) -> None:
     if in_name or in_file:
         warn(
             f"{where} is named like a log, but is read as {KINDS[kind]}. "
-            "If it holds log returns, pass kind='log'."
+            "If it holds log returns, pass kind='log'. Logs of prices must be undone in the file."
         )
 
-# %% ../../nbs/reading/10_kinds.ipynb #79ca02d0
+# %% ../../nbs/reading/10_kinds.ipynb #4d592c57
 def decide_kind(
     seen: Evidence, where: str, kind: str | None = None, hint: str | None = None
 ) -> str:
@@ -184,6 +222,8 @@ def decide_kind(
             f"{where} is read as {KINDS[decided]}, not as the change in each period. "
             "Pass its kind as 'year-on-year' to agree, or else as 'percent' or 'returns'."
         )
+    if kind is None and _is_inflation(seen):
+        _warn_of_inflation(seen, decided, where)
     if decided in ("prices", "percent", "returns") and not _is_inflation(seen):
         _warn_of_rate(seen, decided, kind is not None, where)
         _warn_of_log(seen, decided, kind is not None, where)

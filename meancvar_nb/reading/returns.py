@@ -253,7 +253,34 @@ def _result(aligned: Aligned, labels: list[str]) -> pd.DataFrame:
     returns.attrs["reading"] = "\n".join(lines)
     return returns
 
-# %% ../../nbs/reading/16_returns.ipynb #696d312c
+# %% ../../nbs/reading/16_returns.ipynb #c4ecfbfd
+def _paths_and_keys(path: Any) -> tuple[list[Path], list[Any]]:
+    """The files in `path`, and the assets' names if it is a dict."""
+    keys, given = (list(path), list(path.values())) if isinstance(path, Mapping) else ([], path)
+    files = listed("path", given, (str, os.PathLike), "'spy.csv'")
+    return [Path(file).expanduser() for file in files], keys
+
+# %% ../../nbs/reading/16_returns.ipynb #5fa700ae
+def _split_columns(columns: Any, inflation: File | None) -> tuple[Any, str | None]:
+    """The assets' part of `columns`, and any column that it names in the file of `inflation`."""
+    if isinstance(columns, Mapping) and inflation is not None:
+        assets = {key: name for key, name in columns.items() if key != "inflation"}
+        return assets or None, columns.get("inflation")
+    if columns is None or isinstance(columns, Mapping):
+        return columns, None
+    return listed("columns", columns, str, "['Stocks', 'Bonds']"), None
+
+# %% ../../nbs/reading/16_returns.ipynb #355049a6
+def _opened(paths: list[Path], sheet: str | None, encoding: str | None, where: Any) -> _Files:
+    """The assets' files, read."""
+    expect("sheet", "" if sheet is None else sheet, str, "sheet='Monthly'")
+    expect("encoding", "" if encoding is None else encoding, str, "encoding='cp1252'")
+    files = _Files(encoding, checked_where(where))
+    for path in paths:
+        files.tables(path, sheet)
+    return files
+
+# %% ../../nbs/reading/16_returns.ipynb #23cfc60b
 def read_returns(
     path: File | Iterable[File] | Mapping[str, File],
     columns: str | Iterable[str] | Mapping[str, str] | None = None,
@@ -284,27 +311,15 @@ def read_returns(
     leaves open. To see what was decided, print the result's `attrs["reading"]`.
     """
     options = checked_options(dayfirst, decimal, start, end, frequency)
-    expect("sheet", "" if sheet is None else sheet, str, "sheet='Monthly'")
-    expect("encoding", "" if encoding is None else encoding, str, "encoding='cp1252'")
-    keys, given = (list(path), list(path.values())) if isinstance(path, Mapping) else ([], path)
-    paths = [Path(p).expanduser() for p in listed("path", given, (str, os.PathLike), "'spy.csv'")]
-    inflation_column = None
-    if isinstance(columns, Mapping) and inflation is not None:
-        inflation_column = columns.get("inflation")
-        columns = {key: name for key, name in columns.items() if key != "inflation"} or None
-    if not (columns is None or isinstance(columns, Mapping)):
-        columns = listed("columns", columns, str, "['Stocks', 'Bonds']")
-
-    files = _Files(encoding, checked_where(where))
-    for file in paths:
-        files.tables(file, sheet)
+    paths, keys = _paths_and_keys(path)
+    columns, inflation_column = _split_columns(columns, inflation)
+    files = _opened(paths, sheet, encoding, where)
     _check_where(files, inflation)
     assets = _assets(paths, keys, columns, dividends, files)
     kinds = checked_kinds(kind, [*map(str, assets)], inflation)
     requests = _requests(assets, kinds, maturity, dividends, files)
     if inflation is not None:
-        requests.append(
-            _inflation(inflation, inflation_column, requests[0], kinds.get("inflation"), files)
-        )
+        kind = kinds.get("inflation")
+        requests.append(_inflation(inflation, inflation_column, requests[0], kind, files))
     histories = [read_history(request, options) for request in requests]
     return _result(align(histories, frequency), list(assets))

@@ -186,9 +186,15 @@ def _with_seasons(long: Table, years: int, seasons: int) -> Table:
     body[long.date_column] = (year.astype(str) + " " + season).astype(object)
     return replace(long, body=body[(season != "").to_numpy()].sort_index(axis=1))
 
-# %% ../../nbs/reading/07_shapes.ipynb #0fed7ad1
+# %% ../../nbs/reading/07_shapes.ipynb #12c613fa
+_INITIALS = "[JEG]FMAM[JG][JL]ASOND"  # of the months, as in English, Spanish or Italian
+
+
 def _season_columns(table: Table) -> dict[int, str]:
     """The season of each column, if they make six months or more, or four quarters."""
+    letters = {place: name for place in table.places if len(name := table.name(place)) == 1}
+    if re.fullmatch(_INITIALS, "".join(letters.values()).upper()):
+        return {place: f"M{month:02}" for month, place in enumerate(letters, 1)}
     numbers = [int(name) for name in map(table.name, table.places) if name.isdecimal()]
     bare = "M" if numbers == list(range(1, 13)) else ""
     seasons = {place: _season(table.name(place), bare) for place in table.places}

@@ -47,10 +47,10 @@ def frame_of(rows: dict[int, list[str]], places: list[int]) -> pd.DataFrame:
     cells = [[cell_at(row, place) for place in places] for row in rows.values()]
     return pd.DataFrame(cells, index=list(rows), columns=places, dtype=object)
 
-# %% ../../nbs/reading/05_tables.ipynb #a0b5d236
+# %% ../../nbs/reading/05_tables.ipynb #1c02530a
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Dated rows of text under a `header`. `body` is labelled by the sheet's rows and columns."""
+class _Block:
+    """What was found on a sheet, and what has been noted about it."""
 
     sheet: Sheet
     date_column: int
@@ -66,6 +66,10 @@ class Table:
     def cells(self, place: int) -> list[str]:
         """The cells of one column."""
         return self.body[place].tolist()
+
+# %% ../../nbs/reading/05_tables.ipynb #37f6bc76
+class Table(_Block):
+    """Dated rows of text under a `header`. `body` is labelled by the sheet's rows and columns."""
 
     @cached_property
     def places(self) -> list[int]:

@@ -235,3 +235,34 @@ def test_warnings(write, columns, options, message):
 def test_refusals(write, columns, options, message):
     with pytest.raises(ValueError, match=message):
         read_returns(write(**columns), **options)
+
+
+@pytest.mark.parametrize("base", [1, 100])
+@pytest.mark.parametrize("lag", [1, 12])
+def test_an_index_against_the_period_before_is_not_taken_quietly(write, base, lag):
+    path = write(X=PRICE, CPI=base * CPI / CPI.shift(lag))
+    with pytest.warns(MeanCVaRWarning, match="never grows"):
+        read_returns(path, "X", inflation="CPI")
+    read_returns(path, "X", inflation="CPI", kind={"inflation": "prices"})  # quiet when told
+
+
+def test_annualised_monthly_inflation_is_not_taken_quietly(write):
+    with pytest.warns(MeanCVaRWarning, match="divide it by 12"):
+        read_returns(write(X=PRICE, CPI=1200 * INFLATION), "X", inflation="CPI")
+
+
+def test_a_yield_in_basis_points_is_refused(write):
+    with pytest.raises(ValueError, match="basis points"):
+        read_returns(write(**{"Yield (bp)": 100 * YIELD}), kind="rate")
+
+
+def test_an_unnamed_yield_through_zero_is_offered_its_kind(write):
+    with pytest.raises(ValueError, match="kind='rate'"):
+        read_returns(write(DEU=YIELD - YIELD.min() - 0.01))
+
+
+@pytest.mark.parametrize("initials", ["JFMAMJJASOND", "EFMAMJJASOND", "gfmamglasond"])
+def test_months_across_by_their_initials(save, initials):
+    returns = PRICE.pct_change()[1:].to_numpy()
+    grid = pd.DataFrame(returns.reshape(10, 12), range(2000, 2010), list(initials))
+    assert_allclose(read_returns(save(grid.to_csv(index_label="Year"))).squeeze(), returns)
