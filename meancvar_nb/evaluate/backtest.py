@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['plan_for_history', 'backtest']
 
-# %% ../../nbs/evaluate/06_backtest.ipynb #eae4e2a1
-from collections.abc import Iterator
+# %% ../../nbs/evaluate/06_backtest.ipynb #1c3d1293
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ..core.checks import Ints, Real, expect, number, warn
-from .accounts import check_costed_asset
+from .accounts import check_costed_asset, own_stages
 from .history import History, in_order
 from .outcome import Outcome, outcome_of
 from .paths import Paths, Step, ending_chances, follow_random, walk
@@ -22,6 +22,7 @@ from ..problem.other_plans import check_regimes, solved_for
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..solver.solution import Solution
+from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #57aa1a96
 def _step_edges(history: History, plan: Plan) -> Ints:
@@ -106,7 +107,21 @@ def _bootstrap(
     source = f"a bootstrap of {history.span}, in {block / history.per_year:.3g}-year blocks"
     return outcome_of(follow_random(follower, draw, paths, seed, threads), source)
 
-# %% ../../nbs/evaluate/06_backtest.ipynb #3183f218
+# %% ../../nbs/evaluate/06_backtest.ipynb #b9b846ba
+def _matched(
+    history: History, plan: Plan, given: Policy | Solution, stages: tuple[StageMaker, ...]
+) -> tuple[History, Follower]:
+    """`history` in the order of a solved policy's assets, and the policy's follower on it."""
+    policy = policy_of(given)
+    check_regimes(policy, seen=1)
+    if solved_for(policy):
+        history = in_order(history, policy.names)
+    plan = plan_for_history(plan, history)
+    follower = Follower(plan, policy, history.labels, len(history.names), stages)
+    check_costed_asset(plan, history.labels)
+    return history, follower
+
+# %% ../../nbs/evaluate/06_backtest.ipynb #9e593c4c
 def backtest(
     returns: pd.DataFrame,
     plan: Plan,
@@ -117,23 +132,20 @@ def backtest(
     method: str = "bootstrap",
     block_years: float = 2.0,
     threads: int | None = None,
+    stages: Sequence[StageMaker] | None = None,
 ) -> Outcome:
     """The outcome of `policy` on `returns`: simple returns with dates, a column for each asset.
 
     `method="bootstrap"` draws `paths` histories in blocks of `block_years` on average (one row at
     least). The same `seed` gives every policy the same paths, on any number of threads.
     `method="rolling"` runs each actual window once, in order of its first date.
+    `stages` are as in `WealthGrid`; the default is a solution's own.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     if method not in ("bootstrap", "rolling"):
         raise ValueError(f"method={method!r} is unknown. Pass 'bootstrap' or 'rolling'.")
     block_years = number("block_years", block_years, above=0, at_most=1000)
-    history, policy = History.of(returns), policy_of(policy)
-    check_regimes(policy, seen=1)
-    if solved_for(policy):
-        history = in_order(history, policy.names)
-    follower = Follower(plan_for_history(plan, history), policy, history.labels, len(history.names))
-    check_costed_asset(follower.plan, history.labels)
+    history, follower = _matched(History.of(returns), plan, policy, own_stages(policy, stages))
     if method == "rolling":
         return _rolling(history, follower)
     return _bootstrap(history, follower, block_years, paths, seed, threads)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['usual_policies', 'compare']
 
-# %% ../../nbs/evaluate/07_comparison.ipynb #7c8c4b48
+# %% ../../nbs/evaluate/07_comparison.ipynb #d3a0d609
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.checks import expect, warn
 from ..core.labels import Names, positions
-from .accounts import stock_index
+from .accounts import own_stages, stock_index
 from .backtest import backtest, plan_for_history
 from .history import History
 from .monte_carlo import simulate
@@ -26,6 +26,7 @@ from ..problem.plan import Plan
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
 from ..solver.solution import Solution
+from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #04c8da18
 def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str, Policy]:
@@ -46,10 +47,10 @@ def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str
             rivals[f"glide {start} to {end}"] = GlidePath(mixes[start], mixes[end], plan.years)
     return rivals
 
-# %% ../../nbs/evaluate/07_comparison.ipynb #e68625d8
+# %% ../../nbs/evaluate/07_comparison.ipynb #13305afb
 def _rivals(source: Market | pd.DataFrame, plan: Plan) -> dict[str, Policy]:
     if isinstance(source, Market):
-        return usual_policies(plan.for_market(source), source.assets, source.names)
+        return usual_policies(plan.for_market(source), source.assets, source.given_names)
     history = History.of(source)
     return usual_policies(plan_for_history(plan, history), source.shape[1], history.labels)
 
@@ -103,7 +104,18 @@ def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) 
     table.attrs["alpha"] = alpha
     return table
 
-# %% ../../nbs/evaluate/07_comparison.ipynb #3dfc41df
+# %% ../../nbs/evaluate/07_comparison.ipynb #fbc8b500
+def _shared_stages(entries: Iterable[Policy | Solution]) -> tuple[StageMaker, ...]:
+    """The stages that the solutions among `entries` were all solved with."""
+    each = [own_stages(entry, None) for entry in entries if isinstance(entry, Solution)]
+    if any(stages != each[0] for stages in each):
+        raise ValueError(
+            "policies were solved with different stages, but all rows must share them. "
+            "Pass stages=[...] to choose, or stages=[] for none."
+        )
+    return each[0] if each else ()
+
+# %% ../../nbs/evaluate/07_comparison.ipynb #7e9f60d7
 def compare(
     source: Market | pd.DataFrame,
     plan: Plan,
@@ -119,6 +131,7 @@ def compare(
     `source` is a market to `simulate` or a history to `backtest`, and `options` go to that
     function. A single policy is named "policy", and set beside constant mixes and a glide path.
     `alpha` is by default the one that a policy was solved for, or else 0.05.
+    A solution's own stages, such as a tax, apply to every row.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     entries = _entries(policies)
@@ -127,6 +140,8 @@ def compare(
     if not isinstance(policies, Mapping):
         entries |= _rivals(source, plan)
     alpha = _own_alpha(entries.values()) if alpha is None else tail_probability(alpha)
+    if options.get("stages") is None:
+        options["stages"] = _shared_stages(entries.values())
     run: Any = simulate if isinstance(source, Market) else backtest
     outcomes = (
         (k, run(source, plan, entry, paths, seed, **options)) for k, entry in entries.items()

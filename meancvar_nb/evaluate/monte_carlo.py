@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../../nbs/evaluate/04_monte_carlo.ipynb #9d7732bf
-from collections.abc import Callable, Iterator
+# %% ../../nbs/evaluate/04_monte_carlo.ipynb #41e43805
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import Real, expect
-from .accounts import check_costed_asset
+from .accounts import check_costed_asset, own_stages
 from .outcome import Outcome, outcome_of
 from .paths import Draw, Step, follow_random
 from ..kernel.chain import fit_chain
@@ -25,6 +25,7 @@ from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..solver.solution import Solution
+from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/04_monte_carlo.ipynb #d8db1394
 def _fresh_steps(
@@ -51,7 +52,7 @@ def _sampler(market: Market, dt: float) -> tuple[Draw, str]:
     sample = partial(market.sample, dt=dt) if exact else fit_kernel(market, dt).sample
     return partial(_fresh_steps, sample), source
 
-# %% ../../nbs/evaluate/04_monte_carlo.ipynb #238246a5
+# %% ../../nbs/evaluate/04_monte_carlo.ipynb #93d9330c
 def simulate(
     market: Market,
     plan: Plan,
@@ -59,16 +60,20 @@ def simulate(
     paths: int = 100_000,
     seed: int = 0,
     threads: int | None = None,
+    *,
+    stages: Sequence[StageMaker] | None = None,
 ) -> Outcome:
     """Follow `policy`, or a solution's, on `paths` random futures of `market`.
 
     The same `seed` gives the same outcome on any number of `threads`; the default is one a core.
+    `stages` are as in `WealthGrid`; the default is a solution's own.
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    follower = Follower(plan.for_market(market), policy, market.names, market.assets)
+    stages = own_stages(policy, stages)
+    follower = Follower(plan.for_market(market), policy, market.given_names, market.assets, stages)
     seen = market.states if isinstance(market, Chain) and market.observed else 1
     check_regimes(follower.policy, seen)
-    check_costed_asset(follower.plan, market.names)
+    check_costed_asset(follower.plan, market.given_names)
     draw, source = _sampler(market, plan.dt)
     return outcome_of(follow_random(follower, draw, paths, seed, threads), source)

@@ -80,9 +80,27 @@ class _Ranks(_Averages):
         """The share of worst paths whose mean terminal wealth is `target`."""
         return self.distribution.bpoe(target)
 
-# %% ../../nbs/evaluate/03_outcome.ipynb #c68f72f8
+# %% ../../nbs/evaluate/03_outcome.ipynb #f71dde38
+class _Intervals:
+    """The confidence intervals of an `Outcome`."""
+
+    def mean_interval(self: Any, confidence: float = 0.99) -> tuple[float, float]:
+        """A confidence interval for the mean."""
+        return _interval(self.mean, _independent_draws(self), confidence)
+
+    def cvar_interval(
+        self: Any, alpha: float = 0.05, confidence: float = 0.99
+    ) -> tuple[float, float]:
+        """A confidence interval for the CVaR."""
+        return _cvar_interval(self, alpha, confidence)
+
+    def ruin_interval(self: Any, confidence: float = 0.99) -> tuple[float, float]:
+        """A confidence interval for the chance of ruin."""
+        return _ruin_interval(self, confidence)
+
+# %% ../../nbs/evaluate/03_outcome.ipynb #ead6632e
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome(_Ranks, Summary):
+class Outcome(_Ranks, _Intervals, Summary):
     """Where a policy ended on each path, at death or at the horizon, with returns from `source`.
 
     `withdrawn` is each path's total withdrawals, and `ruin_probability` the share of paths that
@@ -108,22 +126,9 @@ class Outcome(_Ranks, Summary):
         _check_windows(self, alpha)
         return self.distribution.cvar(alpha)
 
-    def mean_interval(self, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the mean."""
-        return _interval(self.mean, _independent_draws(self), confidence)
-
-    def cvar_interval(self, alpha: float = 0.05, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the CVaR."""
-        return _cvar_interval(self, alpha, confidence)
-
-    def ruin_interval(self, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the chance of ruin."""
-        return _ruin_interval(self, confidence)
-
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
-        return f"{self.windows or len(self.terminal_wealth):,} paths from {self.source}", _rows(
-            self
-        )
+        paths = self.windows or len(self.terminal_wealth)
+        return f"{paths:,} paths from {self.source}", _rows(self)
 
 # %% ../../nbs/evaluate/03_outcome.ipynb #c6b08e44
 def outcome_of(

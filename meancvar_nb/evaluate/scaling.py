@@ -48,9 +48,9 @@ def _lognormal_like(history: History) -> Lognormal:
     mu = history.log_returns.mean(axis=0) * history.per_year + sigma**2 / 2
     return Lognormal(mu, sigma, corr.clip(-1, 1), names=history.labels)
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #e98d48a4
+# %% ../../nbs/evaluate/09_scaling.ipynb #3c03a1b1
 def _ruin_on_history(
-    returns: pd.DataFrame, plan: Plan, policy: Policy | None, ruin: float, **options: Any
+    returns: pd.DataFrame, plan: Plan, policy: Policy | Solution | None, ruin: float, **options: Any
 ) -> float:
     """The chance of ruin, with a warning if the paths are too few to measure one of `ruin`."""
     if policy is None:
@@ -64,13 +64,13 @@ def _ruin_on_history(
         )
     return outcome.ruin_probability
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #7b4c8a18
+# %% ../../nbs/evaluate/09_scaling.ipynb #05cc8fe0
 _CLOSE, _MOST_MARGIN = 0.005, 2.5e-4
 _LEAST_RUIN = 1e-4  # in a market: the solver cannot tell smaller chances apart
 
 
 def _search_market(
-    market: Market, plan_at: Callable[[float], Plan], ruin: float, policy: Policy | None
+    market: Market, plan_at: Callable[[float], Plan], ruin: float, policy: Policy | Solution | None
 ) -> tuple[float, Trials]:
     hint = "A smaller chance cannot be computed reliably in a market."
     number("ruin", ruin, at_least=_LEAST_RUIN, hint=hint)
@@ -103,8 +103,8 @@ def _search(
             warn(doubt)
     return strain, chosen.ruin
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #8da15583
-def _checked(plan: Plan, ruin: float, policy: Any) -> tuple[float, Policy | None]:
+# %% ../../nbs/evaluate/09_scaling.ipynb #52160169
+def _checked_ruin(plan: Plan, ruin: float) -> float:
     expect("plan", plan, Plan, "Plan(years=30, initial_wealth=1_000_000, withdrawal=40_000)")
     ruin = number("ruin", ruin, at_least=0, below=1, hint="For a 5% chance, pass ruin=0.05.")
     if ruin > 0.5:
@@ -114,9 +114,9 @@ def _checked(plan: Plan, ruin: float, policy: Any) -> tuple[float, Policy | None
             "plan has withdrawal=0, so it does not say when money is needed. Pass a withdrawal, "
             "such as 40_000 or {65: 40_000}."
         )
-    return ruin, None if policy is None else policy_of(policy)
+    return ruin
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #40defd43
+# %% ../../nbs/evaluate/09_scaling.ipynb #5d405622
 def safe_spending(
     source: Market | pd.DataFrame,
     plan: Plan,
@@ -130,7 +130,7 @@ def safe_spending(
     With no `policy` the best is used, that of `MinRuin`. On a history, that is solved for a
     lognormal market with the history's means and covariances, and judged on the history.
     """
-    ruin, policy = _checked(plan, ruin, policy)
+    ruin = _checked_ruin(plan, ruin)
     _refuse_own_spending(plan, policy)
     paid, least, _ = plan.cash_flows()
     even = (plan.initial_wealth + paid.sum()) / least.sum()
@@ -143,9 +143,9 @@ def safe_spending(
         raise ValueError(_no_safe_spending(ruin, chance))
     return plan_at(strain)
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #dc2d46c7
-def _refuse_own_spending(plan: Plan, policy: Policy | None) -> None:
-    if policy is not None and policy.sets_spending and plan.max_withdrawal is None:
+# %% ../../nbs/evaluate/09_scaling.ipynb #54034c77
+def _refuse_own_spending(plan: Plan, policy: Policy | Solution | None) -> None:
+    if policy is not None and policy_of(policy).sets_spending and plan.max_withdrawal is None:
         raise ValueError(
             f"policy is a {type(policy).__name__}, which sets its own spending, so scaling the "
             "plan's changes nothing. Pass its mix as the policy, or use compare."
@@ -163,7 +163,7 @@ def _no_safe_spending(ruin: float, chance: float) -> str:
         f"is {chance:.2%}. Check that the saver lives to the first withdrawal, or lower ruin."
     )
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #2515ceb1
+# %% ../../nbs/evaluate/09_scaling.ipynb #9a89eaa0
 def needed_saving(
     source: Market | pd.DataFrame,
     plan: Plan,
@@ -175,7 +175,7 @@ def needed_saving(
 
     The arguments are those of `safe_spending`. If no saving is needed, the contributions are 0.
     """
-    ruin, policy = _checked(plan, ruin, policy)
+    ruin = _checked_ruin(plan, ruin)
     even = plan.cash_flows().least.sum() / _total_saving(plan)
     has_other_money = plan.initial_wealth > 0 or plan.pensions().any()
 

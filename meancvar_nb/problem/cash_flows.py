@@ -97,7 +97,10 @@ def _is_column(table: Any, times: Real, has_age: bool, fits: bool) -> bool:
         return True
     return fits and not has_age
 
-# %% ../../nbs/problem/02_cash_flows.ipynb #afe00620
+# %% ../../nbs/problem/02_cash_flows.ipynb #784fb9ec
+_LONGEST_YEAR = 1.5  # the dates of yearly rows may wander by some months
+
+
 def _in_time_order(name: str, column: Any, times: Real) -> list[Any]:
     """A column's amounts, earliest first if its index tells the time, and otherwise as they are."""
     amounts = [amount for _, amount in column.items()]
@@ -105,6 +108,12 @@ def _in_time_order(name: str, column: Any, times: Real) -> list[Any]:
     calendar = times.min() >= _CALENDAR and np.all(gaps > 0)
     if not (calendar or np.all(gaps == 1)):
         return amounts
+    if calendar and np.any(gaps > _LONGEST_YEAR):
+        before = np.sort(times)[np.argmax(gaps)]
+        warn(
+            f"{name} has no entry for the year after {math.floor(before)}, so its later amounts "
+            "are paid early. Give every year an entry, with 0 where nothing is paid."
+        )
     unnamed = hasattr(column, "iloc") and column.index.name is None
     if unnamed and times.min() == 0 and np.any(np.diff(times) < 0):
         warn(

@@ -217,15 +217,18 @@ def _line_up(policy: Policy, plan: Plan, names: Names) -> float:
         check_order(solved, plan, names)
     return years_ahead(solved, plan)
 
-# %% ../../nbs/problem/08_following.ipynb #3a7bd75f
+# %% ../../nbs/problem/08_following.ipynb #6bc524c7
 class Follower:
     """What `policy` does under a resolved `plan`, with that many `assets` and their `names`.
 
     Making one checks that policy and plan fit. `spends` says whether it can ever withdraw.
+    `stages` are the user's own, such as a tax, for a simulation to apply after each step.
     """
 
-    def __init__(self, plan: Plan, policy: Any, names: Names, assets: int) -> None:
-        self.plan, self.names, self.assets = plan, names, assets
+    def __init__(
+        self, plan: Plan, policy: Any, names: Names, assets: int, stages: tuple[Any, ...] = ()
+    ) -> None:
+        self.plan, self.names, self.assets, self.stages = plan, names, assets, stages
         self.policy = policy_of(policy).for_plan(plan)
         self.limits, self.doubts = plan.weight_limits(assets), _Doubts()
         ahead = _line_up(self.policy, plan, names)

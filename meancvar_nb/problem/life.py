@@ -91,10 +91,10 @@ def _by_age(q: Any, first_age: int) -> dict[int, Any]:
         raise ValueError(f"q is missing the ages {missing!s:.60}. Give a rate for every age.")
     return dict(sorted(rates.items()))
 
-# %% ../../nbs/problem/04_life.ipynb #05aa60e5
+# %% ../../nbs/problem/04_life.ipynb #9f2a81b9
 _FEW_LIVES, RATE_AT_GREAT_AGE = 1e-3, 0.25
 
-
+# %% ../../nbs/problem/04_life.ipynb #08490862
 @dataclass(frozen=True, repr=False)
 class LifeTable(Life):
     """`q[k]` is the chance of dying within a year at age `first_age + k`; or give `q` by age.
@@ -107,14 +107,7 @@ class LifeTable(Life):
     q_beyond: float | None = None
 
     def __post_init__(self) -> None:
-        rates = _by_age(self.q, whole("first_age", self.first_age, at_least=0, at_most=MAX_AGE))
-        if not rates:
-            raise ValueError("q is empty. Pass a death rate for each age.")
-        hint = "It is the chance of dying within a year: 0.012 for 12 in 1,000."
-        q = [number(f"q[age {x}]", rates[x], at_least=0, at_most=1, hint=hint) for x in rates]
-        freeze(self, q=tuple(q), first_age=min(rates))
-        if self.q_beyond is not None:
-            freeze(self, q_beyond=number("q_beyond", self.q_beyond, above=0, at_most=1, hint=hint))
+        _check_rates(self)
 
     @property
     def last_age(self) -> int:
@@ -132,6 +125,17 @@ class LifeTable(Life):
 
     def _survival(self, age: float, years: Real) -> Real:
         return _table_survival(self, age, years)
+
+# %% ../../nbs/problem/04_life.ipynb #8dc967dc
+def _check_rates(table: LifeTable) -> None:
+    rates = _by_age(table.q, whole("first_age", table.first_age, at_least=0, at_most=MAX_AGE))
+    if not rates:
+        raise ValueError("q is empty. Pass a death rate for each age.")
+    hint = "It is the chance of dying within a year: 0.012 for 12 in 1,000."
+    q = [number(f"q[age {x}]", rates[x], at_least=0, at_most=1, hint=hint) for x in rates]
+    freeze(table, q=tuple(q), first_age=min(rates))
+    if table.q_beyond is not None:
+        freeze(table, q_beyond=number("q_beyond", table.q_beyond, above=0, at_most=1, hint=hint))
 
 # %% ../../nbs/problem/04_life.ipynb #3ee837ad
 def _table_survival(table: LifeTable, age: float, years: Real) -> Real:

@@ -48,22 +48,10 @@ class CashFlows(NamedTuple):
     least: Real
     most: Real
 
-# %% ../../nbs/problem/05_plan.ipynb #b59bf2d1
+# %% ../../nbs/problem/05_plan.ipynb #15effa34
 @dataclass(frozen=True)
-class Plan:
-    """Cash flows and limits over `years`, with money in any one unit.
-
-    `contribution`, `pension`, `withdrawal` and `max_withdrawal` are per year: a number, one entry a
-    year, or a dict such as `{45: 12_000, 65: 0}` of the amount from each key on. Its keys are ages
-    if there is an `age`, which is the age in year 0, and years if not. A list of withdrawals may
-    have one more entry, for the horizon. With `max_withdrawal` the amount is a choice between the
-    two. With a `life`, the plan ends at death if that comes before the horizon.
-
-    `min_weights`, `max_weights` and the yearly `fee` are per asset: a number, a list, or a dict by
-    name. `max_weights` above 1 borrows. Debt grows with `safe_asset` plus `borrowing_spread`; by
-    default that is the least variable of named assets, or else the last. `trading_cost` is the
-    fraction lost on each purchase or sale of the other asset.
-    """
+class _Arguments:
+    """What a plan is given."""
 
     years: float
     contribution: CashFlow = 0
@@ -84,12 +72,9 @@ class Plan:
     _names: Names = field(default=None, kw_only=True, repr=False, compare=False)
     _default_safe: int = field(default=-1, kw_only=True, repr=False, compare=False)
 
-    def __post_init__(self) -> None:
-        _check_dates(self)
-        _check_money(self)
-        _check_terms(self)
-        _check_life(self)
-        _warn_of_rates(self)
+# %% ../../nbs/problem/05_plan.ipynb #c2ca1e28
+class _Dates(_Arguments):
+    """A plan's calendar."""
 
     @property
     def steps(self) -> int:
@@ -113,6 +98,10 @@ class Plan:
         """The index of the date at `year` or at `age`; with neither, of the first."""
         return find_date(self._timeline, year, age)
 
+# %% ../../nbs/problem/05_plan.ipynb #78ba2cbf
+class _Events(_Dates):
+    """A plan's payments and deaths."""
+
     def cash_flows(self) -> CashFlows:
         """The contribution plus the pension, the least withdrawal and the most, by date."""
         return _cash_flows(self)
@@ -121,23 +110,15 @@ class Plan:
         """The part of what is paid in at each date that is pension: `(steps + 1,)`."""
         return payments(self.pension, self._timeline)
 
-    def scaled(self, contribution: float = 1, withdrawal: float = 1) -> "Plan":
-        """This plan with its contributions and its withdrawals multiplied, but not its pension."""
-        return _scaled(self, contribution, withdrawal)
-
     def deaths(self) -> Real:
         """The chance of dying in each step, if alive at its start: `(steps,)`."""
         if self.life is None or self.age is None:
             return np.zeros(self.steps)
         return death_chances(self.life, self.age, self._timeline.elapsed())
 
-    def for_assets(self, names: Names, variances: ArrayLike) -> "Plan":
-        """An equal plan that knows the assets' order, and which of them is safe."""
-        return _for_assets(self, names, np.asarray(variances, dtype=float))
-
-    def for_market(self, market: Market) -> "Plan":
-        """`for_assets`, with the names and the variances of `market`."""
-        return self.for_assets(market.names, np.diag(log_moments(market, self.dt)[1]))
+# %% ../../nbs/problem/05_plan.ipynb #59f8a0b2
+class _Terms(_Events):
+    """What a plan may hold, and at what cost."""
 
     @property
     def safe(self) -> int:
@@ -168,6 +149,42 @@ class Plan:
         after_fees = (1 - self.fees(held.shape[-1])) ** self.dt
         return np.asarray(held * np.where(held < 0, self.debt_factor, after_fees))
 
+# %% ../../nbs/problem/05_plan.ipynb #f6362267
+@dataclass(frozen=True)
+class Plan(_Terms):
+    """Cash flows and limits over `years`, with money in any one unit.
+
+    `contribution`, `pension`, `withdrawal` and `max_withdrawal` are per year: a number, one entry a
+    year, or a dict such as `{45: 12_000, 65: 0}` of the amount from each key on. Its keys are ages
+    if there is an `age`, which is the age in year 0, and years if not. A list of withdrawals may
+    have one more entry, for the horizon. With `max_withdrawal` the amount is a choice between the
+    two. With a `life`, the plan ends at death if that comes before the horizon.
+
+    `min_weights`, `max_weights` and the yearly `fee` are per asset: a number, a list, or a dict by
+    name. `max_weights` above 1 borrows. Debt grows with `safe_asset` plus `borrowing_spread`; by
+    default that is the least variable of named assets, or else the last. `trading_cost` is the
+    fraction lost on each purchase or sale of the other asset.
+    """
+
+    def __post_init__(self) -> None:
+        _check_dates(self)
+        _check_money(self)
+        _check_terms(self)
+        _check_life(self)
+        _warn_of_rates(self)
+
+    def scaled(self, contribution: float = 1, withdrawal: float = 1) -> "Plan":
+        """This plan with its contributions and its withdrawals multiplied, but not its pension."""
+        return _scaled(self, contribution, withdrawal)
+
+    def for_assets(self, names: Names, variances: ArrayLike) -> "Plan":
+        """An equal plan that knows the assets' order, and which of them is safe."""
+        return _for_assets(self, names, np.asarray(variances, dtype=float))
+
+    def for_market(self, market: Market) -> "Plan":
+        """`for_assets`, with the names and the variances of `market`."""
+        return self.for_assets(market.given_names, np.diag(log_moments(market, self.dt)[1]))
+
 # %% ../../nbs/problem/05_plan.ipynb #1e6a871b
 def _check_dates(plan: Plan) -> None:
     timeline = checked_timeline(plan.years, plan.steps_per_year, plan.age)
@@ -186,8 +203,8 @@ def _check_life(plan: Plan) -> None:
     plan.life.check_span(plan.age, plan.years)
     warn_of_short_horizon(plan.life, plan.age, plan.years)
 
-# %% ../../nbs/problem/05_plan.ipynb #a6978c4a
-def _cash_flows(plan: Plan) -> CashFlows:
+# %% ../../nbs/problem/05_plan.ipynb #359ce776
+def _cash_flows(plan: _Events) -> CashFlows:
     timeline = plan._timeline
     paid = payments(plan.contribution, timeline) + plan.pensions()
     ceiling = plan.withdrawal if plan.max_withdrawal is None else plan.max_withdrawal
@@ -245,23 +262,23 @@ def _scaled(plan: Plan, contribution: float, withdrawal: float) -> Plan:
     _check_balance(scaled)
     return scaled
 
-# %% ../../nbs/problem/05_plan.ipynb #a94fea09
+# %% ../../nbs/problem/05_plan.ipynb #a3583afa
 _PER_ASSET = ("min_weights", "max_weights", "fee")
 _SAFE_HINT = "It is an asset's name, or its index from 0."
 
 
-def _own_labels(plan: Plan) -> dict[str, tuple[str, ...]]:
+def _own_labels(plan: _Terms) -> dict[str, tuple[str, ...]]:
     """The assets' names in each argument that has them."""
     values = {name: getattr(plan, name) for name in _PER_ASSET}
     return {name: tuple(dict(pairs)) for name, pairs in values.items() if is_pairs(pairs)}
 
 
-def _per_asset(plan: Plan, name: str, assets: int) -> Real:
+def _per_asset(plan: _Terms, name: str, assets: int) -> Real:
     names = plan._names or next(iter(_own_labels(plan).values()), None)
     return in_order(name, getattr(plan, name), assets, names)
 
 
-def _safe_among(plan: Plan, assets: int) -> int:
+def _safe_among(plan: _Terms, assets: int) -> int:
     return whole("safe_asset", plan.safe, below=assets, hint=_SAFE_HINT)
 
 # %% ../../nbs/problem/05_plan.ipynb #5270514c

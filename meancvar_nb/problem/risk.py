@@ -34,26 +34,16 @@ def quantiles_of(wealth: Real, probability: Real, levels: ArrayLike) -> Any:
     middles = probability.cumsum() - probability / 2
     return np.interp(np.asarray(levels, dtype=float), middles[held], wealth[held])
 
-# %% ../../nbs/problem/10_risk.ipynb #234f0537
+# %% ../../nbs/problem/10_risk.ipynb #1201809d
 @dataclass(frozen=True, eq=False)
-class Distribution:
-    """Amounts of `wealth` in increasing order, and the `probability` of each."""
+class _Moments:
+    """Amounts of `wealth`, the `probability` of each, and their averages."""
 
     wealth: Real
     probability: Real
 
     def __post_init__(self) -> None:
         freeze(self, wealth=np.asarray(self.wealth), probability=np.asarray(self.probability))
-
-    @classmethod
-    def of_sample(cls, sample: ArrayLike) -> Self:
-        """The distribution that gives every draw the same probability."""
-        wealth = np.sort(np.asarray(sample, dtype=float))
-        return cls(wealth, np.broadcast_to(1 / len(wealth), len(wealth)))
-
-    @cached_property
-    def _cumulative(self) -> Real:
-        return np.cumsum(self.probability)
 
     def expect(self, values: ArrayLike) -> float:
         """The expectation of `values`, given at each amount of wealth."""
@@ -68,6 +58,21 @@ class Distribution:
     def variance(self) -> float:
         """The variance of wealth."""
         return self.expect((self.wealth - self.mean) ** 2)
+
+# %% ../../nbs/problem/10_risk.ipynb #33a57697
+@dataclass(frozen=True, eq=False)
+class Distribution(_Moments):
+    """Amounts of `wealth` in increasing order, and the `probability` of each."""
+
+    @classmethod
+    def of_sample(cls, sample: ArrayLike) -> Self:
+        """The distribution that gives every draw the same probability."""
+        wealth = np.sort(np.asarray(sample, dtype=float))
+        return cls(wealth, np.broadcast_to(1 / len(wealth), len(wealth)))
+
+    @cached_property
+    def _cumulative(self) -> Real:
+        return np.cumsum(self.probability)
 
     def quantile(self, level: ArrayLike) -> Any:
         """The wealth below which lies probability `level`, interpolated between amounts."""

@@ -266,3 +266,8 @@ def test_slips_warn(message, action):
 def test_ordinary_plans_are_quiet(terms, recwarn):
     mc.Plan(35, **terms).for_market(mc.us_market())
     assert not recwarn.list
+
+
+def test_a_missing_calendar_year_is_named():
+    with pytest.warns(mc.MeanCVaRWarning, match="no entry for the year after 2026"):
+        mc.Plan(3, pd.Series({2030: 3, 2026: 2, 2025: 1}))
