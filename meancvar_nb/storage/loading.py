@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['load']
 
-# %% ../../nbs/storage/03_loading.ipynb #84ded15f
+# %% ../../nbs/storage/03_loading.ipynb #68a11eb3
+import io
 import json
 import os
 import zipfile
@@ -13,13 +14,12 @@ import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .classes import UnknownClass, rebuild
-from .migrations import migrate
-
 from ..core.archive import CONTENTS, FORMAT, VERSION, from_data
 from ..kernel.mixture import Kernel
 from ..solver.frontier import Frontier
 from ..solver.solution import Solution
+from .classes import UnknownClass, rebuild
+from .migrations import migrate
 
 # %% ../../nbs/storage/03_loading.ipynb #d40058fe
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -53,7 +53,7 @@ def _read(archive: zipfile.ZipFile) -> Any:
             raise
         raise _Newer(f"and holds a {unknown}, which this one lacks") from None
 
-# %% ../../nbs/storage/03_loading.ipynb #404653dd
+# %% ../../nbs/storage/03_loading.ipynb #92e218e9
 _BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _BAD_DATA = (AttributeError, LookupError, TypeError, ValueError)
 
@@ -61,7 +61,8 @@ _BAD_DATA = (AttributeError, LookupError, TypeError, ValueError)
 def load(path: str | os.PathLike[str]) -> Solution | Frontier | Kernel:
     """The solution, the frontier or the kernel that `save` wrote to `path`."""
     value = None
-    with Path(path).expanduser().open("rb") as file:
+    with Path(path).expanduser().open("rb") as opened:
+        file = opened if opened.seekable() else io.BytesIO(opened.read())  # a pipe cannot go back
         try:
             with zipfile.ZipFile(file) as archive:
                 value = _read(archive)

@@ -1,8 +1,10 @@
 """Saved files come back whole, now and from every earlier release."""
 
 import json
+import os
 import re
 import runpy
+import threading
 import warnings
 import zipfile
 from dataclasses import dataclass, fields, is_dataclass
@@ -183,7 +185,7 @@ def test_version_1_files_hold_every_class_that_they_could():
 def test_a_version_1_policy_gets_its_markets_names():
     assert mc.load(KEPT / "calibrated.mcv").policy.names == ("Stocks", "Bonds")
     unlabelled = mc.load(KEPT / "calibrated_unlabelled.mcv")
-    assert unlabelled.market.names is unlabelled.policy.names is None
+    assert unlabelled.market.given_names is unlabelled.policy.names is None
     assert list(unlabelled.policy_table())[2:4] == ["weight_0", "weight_1"]
 
 
@@ -256,3 +258,11 @@ def test_an_assets_name_never_becomes_a_formula(names):
     text = mc.load(KEPT / "trader.mcv").policy_table(names=names).to_csv(index=False)
     header = text.splitlines()[0].split(",")
     assert len(set(header)) == 6 and all(name.isidentifier() for name in header)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+def test_a_kernel_goes_through_a_pipe(tmp_path):
+    kernel, pipe = mc.fit_kernel(mc.Lognormal([0.07, 0.02], [0.18, 0.05])), tmp_path / "pipe"
+    os.mkfifo(pipe)
+    threading.Thread(target=kernel.save, args=[pipe], daemon=True).start()
+    assert (mc.load(pipe).means == kernel.means).all()
