@@ -15,16 +15,16 @@ import numpy as np
 
 from ...core.checks import Real
 
-# %% ../../../nbs/solver/wealth/01_grid.ipynb #1c6fffd5
+# %% ../../../nbs/solver/wealth/01_grid.ipynb #d15f84b9
 FAR = 1e9
 
 
 def _signed(positive: Real, debt_scale: float | None) -> Real:
     """Zero, `positive` and a place for the far node, after their mirror image if there is debt."""
-    upper = np.r_[0, positive, np.inf]
+    upper: Real = np.r_[0, positive, np.inf]
     if debt_scale is None:
         return upper
-    return np.r_[-debt_scale * upper[:0:-1], upper]
+    return np.concatenate([-debt_scale * upper[:0:-1], upper])
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #68f678c7
 class Growth(NamedTuple):
@@ -34,7 +34,7 @@ class Growth(NamedTuple):
     debt: float
     most: float
 
-# %% ../../../nbs/solver/wealth/01_grid.ipynb #dc208297
+# %% ../../../nbs/solver/wealth/01_grid.ipynb #e255bbb6
 @dataclass(frozen=True)
 class Grid:
     """`size` positive nodes, `step` apart in log wealth, the lowest at or just above `bottom`."""
@@ -50,7 +50,7 @@ class Grid:
     @cached_property
     def ratios(self) -> Real:
         """Each positive arrival, as a multiple of where the lowest node arrives without risk."""
-        return np.exp(self.step * np.arange(-self.below, self.size + self.above))
+        return np.asarray(np.exp(self.step * np.arange(-self.below, self.size + self.above)))
 
     @cached_property
     def _nodes(self) -> Real:

@@ -181,7 +181,7 @@ def locked_in(problem: Problem) -> float:
         wealth = wealth * (growth.safest if wealth > 0 else growth.debt) + amount
     return float(wealth)
 
-# %% ../../../nbs/solver/wealth/09_problem.ipynb #ce97a377
+# %% ../../../nbs/solver/wealth/09_problem.ipynb #9f4211d9
 def _span(problem: Problem, effect: _Effect, spends: bool) -> tuple[float, float]:
     plan, first = problem.plan, problem.start.date
     held = problem.limits[1] > 0
@@ -191,7 +191,7 @@ def _span(problem: Problem, effect: _Effect, spends: bool) -> tuple[float, float
     paid, least, most = (amounts[first:].copy() for amounts in problem.flows)
     paid[0] += abs(problem.start.wealth)
     flows = CashFlows(paid, least + effect.gifts[first:], most)  # `least` only raises the top
-    near_zero = spends or problem.has_debt or most.any() or bool(problem.extra_stages)
+    near_zero = bool(spends or problem.has_debt or most.any() or problem.extra_stages)
     bottom, top = wealth_span(
         problem.chain.kernels, plan, flows, extremes, problem.straight, near_zero
     )

@@ -140,12 +140,12 @@ class RowStore:
         """The number of each of `portfolios`, `(..., assets)`, making rows for any that are new."""
         return _add(self, portfolios, finely)
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #46b96abb
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #5e5a68e5
 def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
     flat = portfolios.reshape(-1, portfolios.shape[-1])
     keys = (flat * 1e9).round().astype(np.int64)
     starts_run = np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)]
-    known, numbers, new = len(store.weights), [], []
+    known, numbers, new = len(store.weights), list[int](), list[int]()
     for index in np.flatnonzero(starts_run).tolist():
         numbers.append(store.numbers.setdefault((finely, keys[index].tobytes()), known + len(new)))
         if numbers[-1] == known + len(new):
@@ -153,7 +153,7 @@ def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
     if new:
         store.weights = np.vstack([store.weights, flat[new]])
         _append(store, known, store.problem.plan.exposure(flat[new]), density=5 if finely else 1)
-    return np.array(numbers)[starts_run.cumsum() - 1].reshape(portfolios.shape[:-1])
+    return np.asarray(np.take(numbers, starts_run.cumsum() - 1).reshape(portfolios.shape[:-1]))
 
 # %% ../../../nbs/solver/wealth/22_row_store.ipynb #03259e95
 _BATCH = 64

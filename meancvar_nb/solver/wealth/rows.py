@@ -49,7 +49,7 @@ def _dot(
         total += chances[first + j] * sides[side, state, target + j]
     return total
 
-# %% ../../../nbs/solver/wealth/04_rows.ipynb #31cff501
+# %% ../../../nbs/solver/wealth/04_rows.ipynb #e7f64f47
 @compiled
 def expectation(rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int) -> float:
     """The expected value of holding `portfolio` at `node`. `sides` holds the arrivals' values."""
@@ -60,7 +60,7 @@ def expectation(rows: Rows, portfolio: int, sides: Real, side: int, state: int, 
         stop = rows.pieces[portfolio, leg, crosses, STOP]
         at = node + rows.pieces[portfolio, leg, crosses, OFFSET]
         total += _dot(rows.chances, start, stop, sides, side + crosses, state, at)
-    return total
+    return float(total)
 
 # %% ../../../nbs/solver/wealth/04_rows.ipynb #ac015c1e
 @compiled
