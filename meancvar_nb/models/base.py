@@ -148,13 +148,14 @@ class CustomModel(Market):
             )
         return values
 
-# %% ../../nbs/models/01_base.ipynb #4c70b91c
+# %% ../../nbs/models/01_base.ipynb #d0863457
 def log_moments(market: Market, dt: float = 1.0) -> tuple[Real, Real]:
     """Mean `(assets,)` and covariance `(assets, assets)` of log returns over `dt` years."""
     axes, step = np.eye(market.assets), 0.02
     pairs = axes[:, None] + axes[None, :]
     near, far = np.log(market.cf(step * pairs, dt)), np.log(market.cf(2 * step * pairs, dt))
-    mean = np.diag(8 * near.imag - far.imag) / (12 * step)
+    mean_of_sum = (8 * near.imag - far.imag) / (6 * step)
+    mean = np.diag(mean_of_sum) / 2
     variance_of_sum = (far.real - 16 * near.real) / (6 * step**2)
     variance = np.diag(variance_of_sum) / 4
     covariance = (variance_of_sum - variance[:, None] - variance[None, :]) / 2

@@ -294,16 +294,11 @@ def test_the_simulation_checks_the_chance_of_ruin_too():
     assert "chance of ruin lies outside" in solution_report(wrong, paths=5000).text
 
 
-def test_a_backtests_validation_uses_the_files_method(run):
-    history = (
-        '[history]\npath = "returns.csv"\nkind = "returns"\n[method]\nstep = 0.005\ntol = 0.01\n'
-    )
-    Path("coarse.toml").write_text(PLAN.split("[market]")[0] + history)
-    splits = json.loads(run("backtest coarse.toml --paths 1000 --json")[1])["validation"]
-    file = read_plan("coarse.toml")
-    expected = mc.validate(
-        file.history, file.plan, file.objective, file.method, doubt=False, paths=1000
-    )
-    assert [split["promised"] for split in splits] == pytest.approx(
-        list(expected["promised"]), rel=1e-9
-    )
+def test_a_backtests_validation_uses_the_files_method(run, monkeypatch):
+    def tell_the_method(returns, plan, objective, method=None, **options):
+        raise ValueError(repr(method))
+
+    monkeypatch.setattr("meancvar_nb.ui.history_reports.validate", tell_the_method)
+    history = '[history]\npath = "returns.csv"\nkind = "returns"\n[method]\ntol = 0.01\n'
+    Path("coarse.toml").write_text(PLAN + history)
+    assert repr(mc.WealthGrid(tol=0.01)) in run("backtest coarse.toml --paths 1000")[1]
