@@ -130,7 +130,19 @@ class _Remembered(NamedTuple):
     threshold: float
     sweep: Sweep
 
-# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #1eb3c467
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #e9f4dfc0
+def _stands_in(near: _Remembered, threshold: float, known: list[_Remembered], cell: float) -> bool:
+    """Whether the sweep `near` will do for `threshold`, given all that are `known`."""
+    if abs(threshold - near.threshold) > _SAME_WITHIN * cell:
+        return False
+    side = math.copysign(1, threshold - near.threshold)
+    return any(
+        0 < side * (other.threshold - near.threshold) <= cell / 2
+        and other.sweep.value < near.sweep.value
+        for other in known
+    )
+
+# %% ../../../nbs/solver/holdings/15_grid2d.ipynb #c47bed97
 class _RememberingScheme(HoldingsScheme):
     @cached_property
     def _recent(self) -> deque[_Remembered]:
@@ -143,11 +155,12 @@ class _RememberingScheme(HoldingsScheme):
         return float(self.nodes.grid.stock.step * (distance + self.plan.cash_flows().least.max()))
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
-        close = _SAME_WITHIN * self._cell(objective, threshold)
-        for earlier in self._recent:
-            if earlier.objective is objective and abs(threshold - earlier.threshold) <= close:
-                if threshold == earlier.threshold:
-                    return earlier.sweep
+        known = [earlier for earlier in self._recent if earlier.objective is objective]
+        cell = self._cell(objective, threshold)
+        for earlier in known:
+            if threshold == earlier.threshold:
+                return earlier.sweep
+            if _stands_in(earlier, threshold, known, cell):
                 value = earlier.sweep.value  # a hair lower, so that the original wins the tie
                 return replace(earlier.sweep, value=value - 1e-11 * abs(value))
         self._recent.append(_Remembered(objective, threshold, super().sweep(objective, threshold)))
