@@ -132,7 +132,7 @@ def _learn(scheme: WealthScheme, layout: Layout, moves: Sequence[Move]) -> bool:
         )
     return scheme.beliefs.learn(layout, moves) or scheme.takes_most != guess
 
-# %% ../../../nbs/solver/wealth/12_optimum.ipynb #0e903135
+# %% ../../../nbs/solver/wealth/12_optimum.ipynb #e9a5301c
 def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
     flows, narrow = scheme.problem.flows, scheme.store.narrow
     if not narrow:
@@ -140,7 +140,7 @@ def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
     if objective.income_weight and np.any(flows.most > flows.least):
         scheme.ripple = scheme.store.grid.step**2
     concave = objective.concavity().in_wealth and not objective.stops_at_ruin
-    scheme.smooth = narrow and concave and not scheme.ripple
+    scheme.smooth = narrow and concave and not scheme.ripple and not scheme.problem.borrows
 
 # %% ../../../nbs/solver/wealth/12_optimum.ipynb #791f2974
 def _weights_table(layout: Layout, holds: list[Hold]) -> WealthTable:

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Gaussians', 'make_rows']
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #f7bcc9d6
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #e52aac06
 from functools import cache
 from itertools import product
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from numpy.typing import NDArray
 
 from ...core.checks import Real
 from ...kernel.mixture import Kernel
@@ -73,20 +74,21 @@ class Gaussians:
         out = self.reach[:, None] + self.deviations + self.positions.max(initial=0)
         return min(float((abs(np.log(self.gross)) + self.deviations * out).max()) + 1, 60)
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #ce21fe77
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #bc85341e
 _POINTS_PER_CELL, _WIDEST_SPACING, _GOLDEN = 1.5, 0.6, (1 + 5**0.5) / 2
 
 
-def _spacing(gaussians: Gaussians, deviation: Real, density: int) -> Real:
+def _spacing(
+    gaussians: Gaussians, deviation: Real, borrows: NDArray[np.bool], density: int
+) -> Real:
     """The distance between points, in deviations, for each portfolio and Gaussian."""
     cell = gaussians.step / (deviation + 1e-6 * gaussians.step)
-    wanted = np.maximum(
-        _POINTS_PER_CELL * density * np.sqrt(gaussians.weights), cell / _WIDEST_SPACING
-    )
+    widest = np.where(borrows, _WIDEST_SPACING / 3, _WIDEST_SPACING)
+    wanted = np.maximum(_POINTS_PER_CELL * density * np.sqrt(gaussians.weights), cell / widest)
     power = np.ceil(np.log(wanted) / np.log(_GOLDEN))
     return np.asarray(cell / _GOLDEN ** np.where(power == 0, 1, power))
 
-# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #c4c7a6a2
+# %% ../../../nbs/solver/wealth/20_quadrature.ipynb #d41acfc2
 _LEAST_MEAN = 0.2
 
 
@@ -102,7 +104,7 @@ def _lines(gaussians: Gaussians, exposures: Real, density: int) -> Lines:
     return Lines(
         starts=np.ascontiguousarray(starts),
         slopes=np.ascontiguousarray((gaussians.roots @ along[..., None])[..., 0]),
-        spacing=_spacing(gaussians, kept, density),
+        spacing=_spacing(gaussians, kept, exposures.min(axis=1, keepdims=True) < 0, density),
         chances=np.outer(gaussians.weights / gaussians.weights.sum(), gaussians.chances),
         reach=gaussians.reach,
     )

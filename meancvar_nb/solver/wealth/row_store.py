@@ -52,8 +52,8 @@ def _made(recipe: _Recipe, exposures: Real, density: int = 1) -> Real:
     make = _remembered if small else _remembered.__wrapped__
     return make(recipe, exposures.tobytes(), len(exposures), density)
 
-# %% ../../../nbs/solver/wealth/22_row_store.ipynb #8ad83b90
-_SPARE_PLACES, _DEEPEST_FALL = 4, 3
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #b5a96368
+_SPARE_PLACES, _LEAST_RETURN = 4, 1 / 8
 
 
 def _margins(problem: Problem, legs: list[Gaussians], step: float) -> tuple[int, int]:
@@ -70,7 +70,7 @@ def _margins(problem: Problem, legs: list[Gaussians], step: float) -> tuple[int,
 
     lowest, highest = reached(np.vstack(extremes))
     if problem.borrows:
-        lowest = min(lowest, -math.ceil(_DEEPEST_FALL / step))
+        lowest = min(lowest, math.floor(math.log(_LEAST_RETURN * step) / step))
         highest = max(highest, reached(plan.exposure(problem.corners))[1])
     return _SPARE_PLACES + max(-int(lowest), 0), _SPARE_PLACES + max(int(highest), 0)
 
