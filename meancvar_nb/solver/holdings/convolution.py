@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['NEGLIGIBLE_TAIL', 'ROUNDING', 'tails', 'reach', 'log_returns', 'sampled_moves', 'aliasing', 'Convolution']
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #a3b4eb2f
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #4c2cb99b
 import math
 from functools import lru_cache, partial
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ...core.checks import Complex, Real
@@ -73,8 +73,8 @@ def _filtered(array: Real, by: Complex, shape: tuple[int, int], rows: int) -> Re
         wanted = fft.ifft(spectrum, axis=0, overwrite_x=True)[:rows]
         return np.asarray(fft.irfft(wanted, width))
 
-# %% ../../../nbs/solver/holdings/03_convolution.ipynb #faca0db3
-def _box_side(axis: Axis, occupied: NDArray[np.bool]) -> tuple[slice, int]:
+# %% ../../../nbs/solver/holdings/03_convolution.ipynb #ee792950
+def _box_side(axis: Axis, occupied: ArrayLike) -> tuple[slice, int]:
     """The `occupied` stretch of an axis's interior, and an FFT length for it and its moves."""
     first, last = np.flatnonzero(occupied)[[0, -1]]
     needed = last - first + len(log_returns(axis))
