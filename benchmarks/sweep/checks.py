@@ -11,7 +11,10 @@ import meancvar_nb as mc
 from meancvar_nb.kernel import chain
 from meancvar_nb.solver.search import best_threshold
 from meancvar_nb.solver.solve import Task, find_answer, payoff_of
+from meancvar_nb.solver.wealth.climb import scan_for
 from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
+from meancvar_nb.solver.wealth.wealth_grid import resolutions
 
 PATHS, IN_THE_TAIL, DEVIATIONS = 20_000, 200, 4
 ALLOWED = {"CVaR": 5e-4, "mean": 2e-3, "income": 2e-3, "ruin": 1e-3}
@@ -40,13 +43,13 @@ def _gaps(solution, paths, seed):
 def against_simulation(solution, seed):
     """The figure furthest from a simulation's, and its gap as a share of what is allowed.
 
-    Allowed are four standard errors, and `ALLOWED` of the figure. A gap over half of that is
+    Allowed are four standard errors, and `ALLOWED` of the figure. A gap over 70% of that is
     measured again on twenty times the paths, which leaves less to chance. The mean is that of
     wealth capped at its 99% quantile: with a heavy tail, no sample has a trustworthy plain mean.
     """
     paths = max(PATHS, round(IN_THE_TAIL / solution.alpha))
     gaps = _gaps(solution, paths, seed)
-    if max(gaps.values()) > 0.5:
+    if max(gaps.values()) > 0.7:
         gaps = _gaps(solution, min(20 * paths, 1_000_000), seed + 1)
     return max(gaps.items(), key=lambda item: item[1])
 
@@ -69,29 +72,46 @@ def _closer_kernel(market, dt):
         return chain.fit_chain(market, dt)
 
 
-def _best_on_same_grid(solution, schemes, objective):
-    """The best answer near the solution's threshold, or near a rival that the first grid shows."""
-    first = same = next(schemes)
-    levels = [0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.99]
-    rivals = np.clip(solution.distribution.quantile(levels), *objective.threshold_range())
-    starts = {solution.threshold, *rivals.tolist()}
-    rival = max(starts, key=lambda threshold: first.sweep(objective, threshold).value)
-    best_threshold(first, objective, solution.threshold, stride=0.1)  # to learn any hidden states
-    while same.climber.parts < int(solution._grid.rpartition("/")[2]):
-        same = next(schemes)
-    answers = [best_threshold(same, objective, near) for near in {solution.threshold, rival}]
-    return same, max(answers, key=lambda answer: answer.value)
+def _rivals(solution, first, objective, found):
+    """A threshold that is clearly better on the `first` grid than the one `found`, if any is."""
+    quantiles = solution.distribution.quantile([0.001, 0.03, 0.2, 0.5, 0.95])
+    thresholds = set(np.clip(quantiles, *objective.threshold_range()).tolist())
+    values = {threshold: first.sweep(objective, threshold).value for threshold in thresholds}
+    best = max(values, key=values.get)
+    return [best] if values[best] > found.value + 1e-6 * found.scale else []
+
+
+def _kernel_effect(solution, kernel, first, objective, threshold):
+    """What a closer `kernel` adds to the value. That is all but the same on every grid."""
+    if kernel.error == solution.kernel.error:
+        return 0
+    problem = Problem(kernel, solution.plan, straight=first.problem.straight)
+    problem.span, store = first.span, first.store
+    closer = WealthScheme(
+        problem, objective, store.grid.step, first.climber.parts, store.narrow, coarser=first
+    )
+    return closer.sweep(objective, threshold).value - first.sweep(objective, threshold).value
 
 
 def _extrapolated(solution, kernel, objective):
-    schemes = mc.WealthGrid().schemes(kernel, solution.plan, objective)
-    same, answer = _best_on_same_grid(solution, schemes, objective)
-    step, parts = same.store.grid.step / 2, 2 * same.climber.parts
-    bottom, top = same.problem.span
-    same.problem.span = bottom / 2, top * 4
-    finer = WealthScheme(same.problem, objective, step, parts, same.store.narrow, coarser=same)
-    value = finer.sweep(objective, answer.threshold).value
-    return value + (value - answer.value) / 3
+    s = solution
+    first = next(s.method.schemes(s.kernel, s.plan, objective))
+    found = best_threshold(first, objective, s.threshold, stride=0.1)  # learns hidden states too
+    starts = [s.threshold, *_rivals(s, first, objective, found)]
+    effect = _kernel_effect(s, kernel, first, objective, found.threshold)
+
+    problem, step = first.problem, s.policy._weights.step
+    _, parts, narrow = next(
+        g for g in resolutions(problem, scan_for(problem, objective)) if g.step == step
+    )
+    same = WealthScheme(problem, objective, step, parts, narrow, coarser=first)
+    answers = [best_threshold(same, objective, near, learn=same.beliefs.hidden) for near in starts]
+    best = max(answers, key=lambda answer: answer.value)
+
+    problem.span = problem.span[0] / 2, problem.span[1] * 4
+    finer = WealthScheme(problem, objective, step / 2, 2 * parts, narrow, coarser=same)
+    value = finer.sweep(objective, best.threshold).value
+    return value + (value - best.value) / 3 + effect
 
 
 def finer_value(solution):

@@ -114,7 +114,7 @@ MODELS = {
     "GaussianMixture": _mixture,
     "CustomModel": _custom,
 }
-MODEL_SHARES = dict(zip(MODELS, [20, 30, 14, 8, 7, 6, 12, 3], strict=True))
+MODEL_SHARES = dict(zip(MODELS, [40, 16, 10, 5, 5, 4, 16, 4], strict=True))
 QUICK_MODEL_SHARES = {"Lognormal": 10, "GaussianMixture": 6, "Merton": 2, "Kou": 2}
 CHAIN_SHARES = {"": 72, "scenarios": 7, "doubt": 5, "hidden regimes": 8, "observed regimes": 8}
 
@@ -143,9 +143,9 @@ class Setting(NamedTuple):
 
 
 def setting(number):
-    """The market with this `number`. One in three lies in a hard corner."""
+    """The market with this `number`. One in four lies in a hard corner."""
     rng = np.random.default_rng([0, number])
-    corner = "" if number % 3 else list(CORNERS)[number // 3 % len(CORNERS)]
+    corner = "" if number % 4 < 3 else list(CORNERS)[number // 4 % len(CORNERS)]
     count = pick(rng, {1: 8, 2: 83, 3: 6, 4: 3})
     kind = pick(rng, CHAIN_SHARES) if count < 4 else ""
     model = pick(rng, MODEL_SHARES if count < 3 else QUICK_MODEL_SHARES)

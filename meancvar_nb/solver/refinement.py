@@ -5,53 +5,81 @@
 # %% auto #0
 __all__ = ['estimated_error', 'refine']
 
-# %% ../../nbs/solver/05_refinement.ipynb #d8e24831
+# %% ../../nbs/solver/05_refinement.ipynb #89f89a5a
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from .scheme import Scheme
-from .search import Answer, answer_at, total_paid
+from .scheme import Scheme, terminal_values
+from .search import LEAST_GAIN, Answer, answer_at, total_paid
 
-# %% ../../nbs/solver/05_refinement.ipynb #ca8f9ea0
-def estimated_error(figures: list[float], smooth: bool = False) -> float:
-    """The error in the last of two or more `figures`, from ever finer grids."""
-    changes = abs(np.diff(figures))
+# %% ../../nbs/solver/05_refinement.ipynb #ea032707
+_GUARDS = {0: 1 / 6, 1: 1 / 6, 2: 1 / 100, 3: 1 / 21}  # by the number of smooth grids
+_LEAST_RATIO = 1.15
+
+
+def estimated_error(figures: list[float], smooth_grids: int = 0, noisy: bool = False) -> float:
+    """The error in the last of two or three `figures`, from ever finer grids."""
+    changes = np.diff(figures)
     if len(changes) == 1:
-        return float(changes[0])
-    return float(max(2 * changes[-1] / 3, changes[-2] / (21 if smooth else 6)))
+        return float(abs(changes[0]))
+    before, last = changes
+    least_ratio = 2 if noisy else _LEAST_RATIO
+    if before * last > 0:
+        share = max(2 / 3, 1.5 / (max(before / last, least_ratio) - 1))
+    else:
+        share = 2 / 3 if noisy else 1.5
+    return float(max(share * abs(last), _GUARDS[smooth_grids] * abs(before)))
 
-# %% ../../nbs/solver/05_refinement.ipynb #118e4837
+# %% ../../nbs/solver/05_refinement.ipynb #d86f5d15
+def _errors(answers: list[Answer]) -> dict[str, float]:
+    """The estimated error in each figure of the last answer."""
+    by_grid = [answer.figures() for answer in answers[-3:]]
+    smooth_grids = sum(answer.smooth for answer in answers[-3:])
+    return {
+        name: estimated_error([figures[name] for figures in by_grid], smooth_grids, name != "value")
+        for name in by_grid[-1]
+    }
+
+# %% ../../nbs/solver/05_refinement.ipynb #124943df
 _SLACK = {"value": 1, "cvar": 4, "threshold": 8, "mean": 15, "income": 15, "chance of ruin": 15}
 
 
+def _unresolved(answer: Answer) -> bool:
+    """Whether the scheme owns up to more error than is left by learning."""
+    return answer.projection.error > 2 * LEAST_GAIN * answer.scale
+
+# %% ../../nbs/solver/05_refinement.ipynb #79494206
 def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, float]:
     """The relative error of each figure that is over its share of `tol`."""
-    by_grid = [answer.figures() for answer in answers[-3:]]
-    sizes = {
-        name: max(abs(figure), total_paid(scheme.plan) / 4) for name, figure in by_grid[-1].items()
-    }
+    least = total_paid(scheme.plan) / 4
+    sizes = {name: max(abs(figure), least) for name, figure in answers[-1].figures().items()}
     sizes |= {"value": answers[-1].scale or 1, "chance of ruin": 1}
-    errors = {
-        name: estimated_error([figures[name] for figures in by_grid], scheme.smooth) / sizes[name]
-        for name in by_grid[-1]
-    }
+    errors = _errors(answers)
+    if _unresolved(answers[-1]):
+        errors["value"] += answers[-1].projection.error
+    errors = {name: error / sizes[name] for name, error in errors.items()}
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
 
-# %% ../../nbs/solver/05_refinement.ipynb #8d151d69
+# %% ../../nbs/solver/05_refinement.ipynb #f7560276
 _AIM = 5
 
 
 def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
     if len(answers) < 3:
         return False
-    value_error = estimated_error([answer.value for answer in answers], scheme.smooth)
+    value_error = _errors(answers)["value"]
     hopeless = len(answers) >= 5 and value_error < tol / 30 * answers[-1].scale
-    return hopeless or not _unsettled(answers, scheme, tol / _AIM if scheme.next_is_quick else tol)
+    if hopeless and not _unresolved(answers[-1]):
+        return True
+    short_of_aim = _unsettled(answers, scheme, tol / _AIM).keys()
+    if scheme.next_is_quick and short_of_aim & {"value", *answers[-1].objective.must_converge}:
+        return False
+    return not _unsettled(answers, scheme, tol)
 
-# %% ../../nbs/solver/05_refinement.ipynb #307533fe
+# %% ../../nbs/solver/05_refinement.ipynb #7cde2254
 def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None) -> float | None:
     """The next grid's best threshold, if it is known well enough without a search."""
     if not answers or answers[-1].for_a_floor:
@@ -63,11 +91,39 @@ def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None
     size = (
         10 * max(abs(last), total_paid(scheme.plan) / 4) if objective.income_weight else abs(last)
     )
-    if abs(move) > (shrink * tol if tol else scheme.threshold_tolerance) * size:
+    if tol and _unresolved(answers[-1]):
+        return None
+    surprise = abs(move)
+    if tol and len(answers) > 2 and answers[-3].smooth == scheme.smooth:
+        foretold = (answers[-2].threshold - answers[-3].threshold) / shrink
+        surprise = min(surprise, shrink * abs(move - foretold))
+    if surprise > (shrink * tol if tol else scheme.threshold_tolerance) * size:
         return None
     if any(math.isclose(last, landmark) for landmark in scheme.landmarks):
         return last
     return float(np.clip(last + move / shrink, *objective.threshold_range()))
+
+# %% ../../nbs/solver/05_refinement.ipynb #7e8851ad
+_NEARBY = np.outer([-1, 1], [1e-4, 3e-4, 1e-3, 3e-3]).ravel()
+
+
+def _gain_nearby(answer: Answer, scheme: Scheme) -> float:
+    objective, law, top = answer.objective, answer.projection.terminal, scheme.span[1]
+    thresholds = np.clip(answer.threshold * np.r_[1, 1 + _NEARBY], *objective.threshold_range())
+    wealth = law.wealth.clip(-top, top)
+    own, *others = (law.expect(terminal_values(objective, wealth, w)) for w in thresholds.tolist())
+    return max(others) - own
+
+# %% ../../nbs/solver/05_refinement.ipynb #f7f1d47b
+def _without_search(answers: list[Answer], scheme: Scheme, tol: float | None) -> Answer | None:
+    """The answer at the foreseen threshold, if there is one and it holds up."""
+    threshold = _foreseen_threshold(answers, scheme, tol)
+    if threshold is None:
+        return None
+    answer = answer_at(scheme, answers[-1].objective, threshold)
+    if tol and not scheme.ripple and _gain_nearby(answer, scheme) > tol / 10 * answer.scale:
+        return None
+    return replace(answer, doubts=answers[-1].doubts)
 
 # %% ../../nbs/solver/05_refinement.ipynb #d7d42c86
 def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[str, ...]:
@@ -81,7 +137,7 @@ def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[s
         "payoff with a jump. Accept a larger tol, and check the policy with simulate.",
     )
 
-# %% ../../nbs/solver/05_refinement.ipynb #e37b4f45
+# %% ../../nbs/solver/05_refinement.ipynb #f69ac4b0
 def refine(
     schemes: Iterable[Scheme],
     optimise: Callable[[Scheme, Answer | None], Answer],
@@ -90,14 +146,10 @@ def refine(
     """The answer on the first grid that is accurate enough, or else on the last, with doubts."""
     answers: list[Answer] = []
     for scheme in schemes:
-        threshold = _foreseen_threshold(answers, scheme, tol)
-        if threshold is None:
-            answers.append(optimise(scheme, answers[-1] if answers else None))
-        else:
-            answer = answer_at(scheme, answers[-1].objective, threshold)
-            answers.append(replace(answer, doubts=answers[-1].doubts))
+        last = answers[-1] if answers else None
+        answers.append(_without_search(answers, scheme, tol) or optimise(scheme, last))
         if tol and _enough(answers, scheme, tol):
             break
-    error = estimated_error([answer.value for answer in answers], scheme.smooth)
+    error = _errors(answers)["value"]
     doubts = answers[-1].doubts + _doubts(answers, scheme, tol)
     return replace(answers[-1], error=error, doubts=doubts)

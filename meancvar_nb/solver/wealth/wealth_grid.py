@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['MAX_ASSETS', 'MAX_NODES', 'Resolution', 'resolutions', 'check_supported', 'WealthGrid']
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #3a93b082
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #96bfcf1a
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +18,15 @@ from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.plan import Plan
-from ..scheme import Method, Scheme
+from ..scheme import Method, Scheme, Sweep
+from ..search import LEAST_GAIN
 from .climb import Scan, scan_for
 from .narrowing import smooth_below
 from .optimum import WealthScheme
 from .problem import Problem, StageMaker
 from .span import ends_straight
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #4f0b102c
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #7c7067dd
 _NODES_PER_DEVIATION, _COARSEST, _LEAST_DEVIATION = 5, 1 / 16, 0.01
 
 
@@ -39,16 +40,21 @@ def _smooth_step(problem: Problem) -> float:
     return min(smooth_below(kernel, problem.safest) for kernel in problem.chain.kernels)
 
 
+def _usual_step(problem: Problem) -> float:
+    return min(_deviation(problem) / _NODES_PER_DEVIATION, _COARSEST)
+
+
 def _natural_step(problem: Problem) -> float:
-    step, smooth = min(_deviation(problem) / _NODES_PER_DEVIATION, _COARSEST), _smooth_step(problem)
+    step, smooth = _usual_step(problem), _smooth_step(problem)
     return min(step, smooth) if smooth > step / 4 else step / 2
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #8bc509eb
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #02ca7ddf
 def _first_parts(problem: Problem, step: float) -> int:
     parts = 40 if problem.chain.assets <= 2 else 20
     if problem.plan.steps < 10:
         parts *= 2
-    twenties = round(parts * _natural_step(problem) / step / 20)
+    wildness = _deviation(problem) / _NODES_PER_DEVIATION / _usual_step(problem)
+    twenties = round(parts * wildness * _natural_step(problem) / step / 20)
     return 20 * min(max(twenties, 1), 100)
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #73827e53
@@ -66,9 +72,9 @@ def _work(problem: Problem, step: float, scan: Scan) -> float:
     legs = len(problem.chain.kernels)
     return problem.plan.steps * legs * _nodes(problem, step) * (tries * row + _OVERHEAD)
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #3d1da399
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #5f564c02
 MAX_ASSETS, MAX_NODES = 4, 100_000
-_MOST_WORK, _PATIENCE, _MOST_ENTRIES, _MOST_GRIDS = 2e11, 1.5e10, 2e7, 8
+_MOST_WORK, _PATIENCE, _MOST_ENTRIES, _MOST_GRIDS = 2e11, 3e10, 2e7, 8
 
 
 def _check_size(problem: Problem, step: float, scan: Scan) -> None:
@@ -84,9 +90,27 @@ def _check_size(problem: Problem, step: float, scan: Scan) -> None:
 
 
 def _worth_the_wait(problem: Problem, step: float, scan: Scan, third: bool) -> bool:
-    nodes, patience = _nodes(problem, step), 4 * _PATIENCE if third else _PATIENCE
+    nodes, patience = _nodes(problem, step), 2 * _PATIENCE if third else _PATIENCE
     fits = nodes <= MAX_NODES and problem.plan.steps * nodes <= _MOST_ENTRIES
     return fits and _work(problem, step, scan) <= patience
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #93ab0eb0
+_LOOSE = 1e-3
+
+
+def _can_narrow(problem: Problem, scan: Scan) -> bool:
+    smooth = _smooth_step(problem)
+    in_reach = smooth >= _natural_step(problem) / 2 ** (_MOST_GRIDS - 3)
+    return in_reach and _worth_the_wait(problem, smooth / 2, scan, third=False)
+
+
+def _first_step(problem: Problem, scan: Scan, tol: float) -> float:
+    step, smooth = _natural_step(problem), _smooth_step(problem)
+    if tol >= _LOOSE and step < _usual_step(problem):
+        step = min(4 * step, 2 * _usual_step(problem))
+    if step > smooth and _can_narrow(problem, scan):
+        return smooth * 2.0 ** round(math.log2(step / smooth))
+    return step
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #40a5a8ce
 class Resolution(NamedTuple):
@@ -96,18 +120,23 @@ class Resolution(NamedTuple):
     parts: int
     narrow: bool
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #5877fa2a
-def resolutions(problem: Problem, scan: Scan, finest: float | None = None) -> Iterator[Resolution]:
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #bf38de71
+def resolutions(
+    problem: Problem, scan: Scan, finest: float | None = None, tol: float = 0
+) -> Iterator[Resolution]:
     """Ever finer grids while they are affordable, or just two that end at the step `finest`."""
-    first = 2 * finest if finest else _natural_step(problem)
+    first = 2 * finest if finest else _first_step(problem, scan, tol)
     _check_size(problem, first / 2, scan)
-    parts = _first_parts(problem, first)
-    narrow = (finest / 2 if finest else first) <= _smooth_step(problem)
-    for level in range(2 if finest else _MOST_GRIDS):
+    parts, smooth = _first_parts(problem, first), _smooth_step(problem)
+    if finest:
+        yield from (Resolution(first / k, parts * k, finest / 2 <= smooth) for k in (1, 2))
+        return
+    may_narrow = first <= smooth or _can_narrow(problem, scan)
+    for level in range(_MOST_GRIDS):
         step = first / 2**level
         if level >= 2 and not _worth_the_wait(problem, step, scan, third=level == 2):
             return
-        yield Resolution(step, parts * 2**level, narrow)
+        yield Resolution(step, parts * 2**level, may_narrow and step <= smooth)
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #5d1e528b
 def check_supported(assets: int, plan: Plan, user: str, cure: str) -> None:
@@ -156,7 +185,29 @@ class WealthGrid(Method):
         """A scheme on each grid, from coarse to fine."""
         return _schemes(self, kernel, plan, objective)
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a44f2ab9
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #f09b293d
+_DEVIATIONS_A_STEP = 8
+
+
+def _unresolved(scheme: WealthScheme, threshold: float) -> float:
+    """The relative error in the value from taking a calm asset for a riskless one."""
+    problem = scheme.problem
+    if problem.riskless or not any(math.isclose(threshold, x) for x in scheme.landmarks):
+        return 0.0
+    deviation = math.sqrt(problem.safest @ problem.moments.covariance @ problem.safest)
+    return min(scheme.store.grid.step, _DEVIATIONS_A_STEP * problem.plan.steps * deviation)
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a7675ec5
+class _CandidScheme(WealthScheme):
+    """A scheme whose projections carry the errors that comparing grids cannot reveal."""
+
+    def sweep(self, objective: Objective, threshold: float) -> Sweep:
+        found = super().sweep(objective, threshold)
+        unlearned = LEAST_GAIN if self.beliefs.hidden else 0
+        error = (unlearned + _unresolved(self, threshold)) * abs(found.value)
+        return replace(found, forward=lambda: replace(found.forward(), error=error))
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a022a21d
 _QUICK, _QUICK_PARTS = 2e9, 640
 
 
@@ -167,8 +218,8 @@ def _schemes(
     straight = ends_straight(objective, plan)
     problem = Problem(kernel, plan, straight=straight, extra_stages=method.stages)
     scan, scheme = scan_for(problem, objective), None
-    for resolution in resolutions(problem, scan, method.step):
-        scheme = WealthScheme(problem, objective, *resolution, coarser=scheme)
+    for resolution in resolutions(problem, scan, method.step, method.tol):
+        scheme = _CandidScheme(problem, objective, *resolution, coarser=scheme)
         quick = (
             _work(problem, resolution.step / 2, scan) < _QUICK
             and 2 * resolution.parts <= _QUICK_PARTS
