@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 import meancvar_nb as mc
-from benchmarks.sweep.checks import against_simulation, finer_value
+from benchmarks.sweep.checks import RecordingGrid, against_simulation, finer_value
 from benchmarks.sweep.problems import PER_MARKET, problem
 
 PROBLEMS = 2000
@@ -37,7 +37,9 @@ CAUSES = {  # words of a message, and the cause that they name
     "infinite variance": "infinite variance",
     "second moment": "doubtful variance",
     "edge of all reachable": "no best threshold",
-    "limit": "too large",
+    "over the limit": "too large",
+    "times its limit": "too large",
+    "does not support": "not supported",
     "half_width": "2D grid too small",
 }
 NOT_PLAIN = {"3 assets", "4 assets", "costs", "TimeConsistent", "flexible withdrawals"}
@@ -78,7 +80,8 @@ def check(number):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            solution = mc.solve(case.market, case.plan, case.objective)
+            method = None if case.plan.trading_cost else RecordingGrid()
+            solution = mc.solve(case.market, case.plan, case.objective, method)
             solved = time.process_time()
             result = _checked(solution, number)
     except Exception as complaint:

@@ -1,7 +1,7 @@
 """The two checks on a solution: a simulation of its policy, and a finer solve."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from unittest.mock import patch
 
@@ -11,10 +11,8 @@ import meancvar_nb as mc
 from meancvar_nb.kernel import chain
 from meancvar_nb.solver.search import best_threshold
 from meancvar_nb.solver.solve import Task, find_answer, payoff_of
-from meancvar_nb.solver.wealth.climb import scan_for
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
-from meancvar_nb.solver.wealth.wealth_grid import resolutions
 
 PATHS, IN_THE_TAIL, DEVIATIONS = 20_000, 200, 4
 ALLOWED = {"CVaR": 5e-4, "mean": 2e-3, "income": 2e-3, "ruin": 1e-3}
@@ -72,6 +70,18 @@ def _closer_kernel(market, dt):
         return chain.fit_chain(market, dt)
 
 
+@dataclass(frozen=True)
+class RecordingGrid(mc.WealthGrid):
+    """The default method, which keeps the schemes that it `used`, to spare making them again."""
+
+    used: list = field(default_factory=list, compare=False)
+
+    def schemes(self, kernel, plan, objective):
+        for scheme in super().schemes(kernel, plan, objective):
+            self.used.append(scheme)
+            yield scheme
+
+
 def _rivals(solution, first, objective, found):
     """A threshold that is clearly better on the `first` grid than the one `found`, if any is."""
     quantiles = solution.distribution.quantile([0.001, 0.03, 0.2, 0.5, 0.95])
@@ -95,21 +105,18 @@ def _kernel_effect(solution, kernel, first, objective, threshold):
 
 def _extrapolated(solution, kernel, objective):
     s = solution
-    first = next(s.method.schemes(s.kernel, s.plan, objective))
+    first, same = s.method.used[0], s.method.used[-1]
     found = best_threshold(first, objective, s.threshold, stride=0.1)  # learns hidden states too
     starts = [s.threshold, *_rivals(s, first, objective, found)]
     effect = _kernel_effect(s, kernel, first, objective, found.threshold)
 
-    problem, step = first.problem, s.policy._weights.step
-    _, parts, narrow = next(
-        g for g in resolutions(problem, scan_for(problem, objective)) if g.step == step
-    )
-    same = WealthScheme(problem, objective, step, parts, narrow, coarser=first)
     answers = [best_threshold(same, objective, near, learn=same.beliefs.hidden) for near in starts]
     best = max(answers, key=lambda answer: answer.value)
 
+    problem, store = same.problem, same.store
     problem.span = problem.span[0] / 2, problem.span[1] * 4
-    finer = WealthScheme(problem, objective, step / 2, 2 * parts, narrow, coarser=same)
+    step, parts = store.grid.step / 2, 2 * same.climber.parts
+    finer = WealthScheme(problem, objective, step, parts, store.narrow, coarser=same)
     value = finer.sweep(objective, best.threshold).value
     return value + (value - best.value) / 3 + effect
 

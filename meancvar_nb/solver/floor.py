@@ -14,7 +14,7 @@ from ..problem.objectives import CVaRFloor, mean_cvar
 from .scheme import Scheme
 from .search import Answer, best_threshold
 
-# %% ../../nbs/solver/06_floor.ipynb #2dbde68f
+# %% ../../nbs/solver/06_floor.ipynb #5e4bff52
 class _Surplus:
     def __init__(self, scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> None:
         self.scheme, self.goal, self.last = scheme, goal, last
@@ -23,13 +23,10 @@ class _Surplus:
 
     def __call__(self, x: float) -> float:
         if x not in self.tried:
-            near = (
-                self.tried[min(self.tried, key=lambda y: abs(x - y))] if self.tried else self.last
-            )
-            objective, start = (
-                mean_cvar(math.exp(x), self.goal.alpha),
-                near.threshold if near else None,
-            )
+            nearest = min(self.tried, key=lambda y: abs(x - y), default=None)
+            near = self.last if nearest is None else self.tried[nearest]
+            objective = mean_cvar(math.exp(x), self.goal.alpha)
+            start = near.threshold if near else None
             self.tried[x] = best_threshold(self.scheme, objective, start, learn=self.last is None)
         gap = self.tried[x].figures()["cvar"] - self.goal.floor
         return 0 if 0 <= gap <= self.close else gap - self.close / 2
@@ -53,7 +50,7 @@ def meet_floor(scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> Answer:
     answer = surplus.tried[min((x for x in surplus.tried if surplus(x) >= 0), default=b)]
     return replace(answer, value=answer.figures()["mean"], for_a_floor=True)
 
-# %% ../../nbs/solver/06_floor.ipynb #43ccc651
+# %% ../../nbs/solver/06_floor.ipynb #f3aa7396
 def judged(answer: Answer, goal: CVaRFloor) -> Answer:
     """`answer`, or an error if it misses the floor, or with a doubt if it overshoots."""
     cvar, gamma = answer.figures()["cvar"], getattr(answer.objective, "gamma", 0)
@@ -62,7 +59,7 @@ def judged(answer: Answer, goal: CVaRFloor) -> Answer:
             f"floor={money(goal.floor)} is out of reach: the best possible CVaR at "
             f"alpha={goal.alpha:g} is {money(cvar)}. Lower the floor, or pay in more."
         )
-    if gamma > 2e-4 and gamma * (cvar - goal.floor) > 1e-3 * answer.scale:
+    if gamma > 2 * math.exp(_LEAST) and gamma * (cvar - goal.floor) > 1e-3 * answer.scale:
         doubt = (
             f"CVaR jumps past floor={money(goal.floor)} to {money(cvar)} at gamma={gamma:.4g}, so "
             "a policy that only just meets the floor may have a higher mean."

@@ -63,8 +63,8 @@ def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, f
     errors = {name: error / sizes[name] for name, error in errors.items()}
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
 
-# %% ../../nbs/solver/05_refinement.ipynb #f7560276
-_AIM = 5
+# %% ../../nbs/solver/05_refinement.ipynb #37e5d65f
+_AIM = 6.5
 
 
 def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:

@@ -152,14 +152,14 @@ def check_supported(assets: int, plan: Plan, user: str, cure: str) -> None:
             f"then depends on each holding. {cure}"
         )
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #cb0cefa2
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #c629b510
 @dataclass(frozen=True)
 class WealthGrid(Method):
     """Dynamic programming on total wealth, for up to four assets and free trading.
 
-    The grid is refined until the value's estimated error is under `tol`, relative, and on to a
-    fifth of that while it is quick. Or pass `step`, the spacing in log wealth, to use that grid
-    and estimate its error from one coarser.
+    The grid is refined until the value's estimated error is under `tol`, relative, and on to
+    about a sixth of that while it is quick, unless `tol` is 1e-3 or more. Or pass `step`, the
+    spacing in log wealth, to use that grid and estimate its error from one coarser.
     `stages` lists subclasses of `WealthStage`, to add to every step after its returns.
     """
 
@@ -207,7 +207,7 @@ class _CandidScheme(WealthScheme):
         error = (unlearned + _unresolved(self, threshold)) * abs(found.value)
         return replace(found, forward=lambda: replace(found.forward(), error=error))
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a022a21d
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #957342d6
 _QUICK, _QUICK_PARTS = 2e9, 640
 
 
@@ -224,5 +224,6 @@ def _schemes(
             _work(problem, resolution.step / 2, scan) < _QUICK
             and 2 * resolution.parts <= _QUICK_PARTS
         )
-        scheme.next_is_quick = quick and kernel.assets <= 2 and not scheme.ripple
+        simple = kernel.assets <= 2 and not problem.borrows and not scheme.ripple
+        scheme.next_is_quick = quick and simple and method.tol < _LOOSE
         yield scheme

@@ -1,0 +1,70 @@
+"""One quick case of each kind of fault that `benchmarks.sweep` has found."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import meancvar_nb as mc
+from meancvar_nb.solver.refinement import estimated_error
+
+POT = 100_000
+
+
+def _with_bond(sigma):
+    return mc.Lognormal([0.08, 0.02], [0.18, sigma])
+
+
+def _lognormal_cvar(mu, sigma, years, alpha=0.05):
+    return POT * np.exp(mu * years) * norm.cdf(norm.ppf(alpha) - sigma * np.sqrt(years)) / alpha
+
+
+def test_a_calm_asset_reaches_its_closed_form_without_a_warning():
+    solution = mc.solve(mc.Lognormal([0.02], [0.001]), mc.Plan(8, 0, POT), mc.MeanCVaR(10))
+    exact = POT * np.exp(0.02 * 8) + 10 * _lognormal_cvar(0.02, 0.001, 8)
+    assert abs(solution.value - exact) <= solution.error <= 1e-4 * exact
+
+
+def test_a_calm_bond_beside_a_stock_converges():
+    solution = mc.solve(_with_bond(0.001), mc.Plan(20, 20_000), mc.MeanCVaR(10))
+    assert not solution.doubts and solution.error < 3e-5 * solution.value
+
+
+@pytest.mark.filterwarnings("ignore:The solution has not converged")
+def test_error_covers_an_asset_that_coarse_grids_take_for_riskless():
+    solution = mc.solve(mc.Lognormal([0.02], [3e-5]), mc.Plan(8, 0, POT), mc.MeanCVaR(10))
+    exact = POT * np.exp(0.02 * 8) + 10 * _lognormal_cvar(0.02, 3e-5, 8)
+    assert abs(solution.value - exact) <= solution.error
+
+
+def test_the_cvar_converges_though_the_objective_ignores_it():
+    utility = mc.CustomObjective(lambda wealth, _: np.sqrt(wealth), (0, 0), concave=True)
+    solution = mc.solve(mc.Lognormal([0.06], [0.001]), mc.Plan(10, 10_000), utility)
+    paths = mc.simulate(solution.market, solution.plan, solution, paths=20_000)
+    assert solution.cvar == pytest.approx(paths.cvar(), rel=5e-4)
+
+
+def test_a_wild_stock_gets_finer_weights_and_not_more_grids():
+    market = mc.Lognormal([0.08, 0.02], [0.8, 0.05])
+    solution = mc.solve(market, mc.Plan(30, 20_000), mc.MeanCVaR(10))
+    assert solution.policy._weights.step >= 1 / 128 and solution.error < 1e-4 * solution.value
+
+
+def test_a_loose_tolerance_saves_grids_with_a_calm_bond():
+    problem = _with_bond(0.004), mc.Plan(20, 20_000), mc.MeanCVaR(10)
+    usual, loose = mc.solve(*problem), mc.solve(*problem, mc.WealthGrid(tol=1e-2))
+    assert loose.policy._weights.step >= 4 * usual.policy._weights.step
+    assert abs(loose.value - usual.value) <= loose.error
+
+
+def test_a_foreseen_threshold_is_checked_where_the_value_is_sensitive_to_it():
+    gamma = 100 / POT
+    solution = mc.solve(mc.Lognormal([0.05], [0.05]), mc.Plan(4, 0, POT), mc.MeanVariance(gamma))
+    mean = POT * np.exp(0.05 * 4)
+    exact = mean - gamma * mean**2 * np.expm1(0.05**2 * 4)
+    assert abs(solution.value - exact) <= solution.error
+
+
+@pytest.mark.parametrize("ratio", [1.2, 1.5, 2, 3, 4, 8])
+def test_the_estimate_covers_every_rate_of_convergence(ratio):
+    figures = [ratio**-grid for grid in range(3)]
+    assert figures[-1] < estimated_error(figures) < 10 * figures[-1]
