@@ -91,16 +91,17 @@ def _rivals(solution, first, objective, found):
     return [best] if values[best] > found.value + 1e-6 * found.scale else []
 
 
-def _kernel_effect(solution, kernel, first, objective, threshold):
-    """What a closer `kernel` adds to the value. That is all but the same on every grid."""
+def _kernel_effect(solution, kernel, scheme, objective):
+    """What a closer `kernel` adds to the value, on the grid of `scheme`."""
     if kernel.error == solution.kernel.error:
         return 0
-    problem = Problem(kernel, solution.plan, straight=first.problem.straight)
-    problem.span, store = first.span, first.store
+    problem = Problem(kernel, solution.plan, straight=scheme.problem.straight)
+    problem.span, store = scheme.span, scheme.store
     closer = WealthScheme(
-        problem, objective, store.grid.step, first.climber.parts, store.narrow, coarser=first
+        problem, objective, store.grid.step, scheme.climber.parts, store.narrow, coarser=scheme
     )
-    return closer.sweep(objective, threshold).value - first.sweep(objective, threshold).value
+    with_closer, usual = (s.sweep(objective, solution.threshold).value for s in (closer, scheme))
+    return with_closer - usual
 
 
 def _extrapolated(solution, kernel, objective):
@@ -108,7 +109,9 @@ def _extrapolated(solution, kernel, objective):
     first, same = s.method.used[0], s.method.used[-1]
     found = best_threshold(first, objective, s.threshold, stride=0.1)  # learns hidden states too
     starts = [s.threshold, *_rivals(s, first, objective, found)]
-    effect = _kernel_effect(s, kernel, first, objective, found.threshold)
+    effect = _kernel_effect(s, kernel, first, objective)
+    if abs(effect) > s.error / 4:  # it matters, so the first grid's figure is too rough
+        effect = _kernel_effect(s, kernel, same, objective)
 
     answers = [best_threshold(same, objective, near, learn=same.beliefs.hidden) for near in starts]
     best = max(answers, key=lambda answer: answer.value)

@@ -120,7 +120,10 @@ class Resolution(NamedTuple):
     parts: int
     narrow: bool
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #bf38de71
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a36f3d48
+_ENOUGH_PARTS = 1500
+
+
 def resolutions(
     problem: Problem, scan: Scan, finest: float | None = None, tol: float = 0
 ) -> Iterator[Resolution]:
@@ -136,7 +139,9 @@ def resolutions(
         step = first / 2**level
         if level >= 2 and not _worth_the_wait(problem, step, scan, third=level == 2):
             return
-        yield Resolution(step, parts * 2**level, may_narrow and step <= smooth)
+        yield Resolution(step, parts, may_narrow and step <= smooth)
+        if parts < _ENOUGH_PARTS:
+            parts *= 2
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #5d1e528b
 def check_supported(assets: int, plan: Plan, user: str, cure: str) -> None:
