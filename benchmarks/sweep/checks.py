@@ -85,7 +85,10 @@ class RecordingGrid(mc.WealthGrid):
 def _rivals(solution, first, objective, found):
     """A threshold that is clearly better on the `first` grid than the one `found`, if any is."""
     quantiles = solution.distribution.quantile([0.001, 0.03, 0.2, 0.5, 0.95])
-    thresholds = set(np.clip(quantiles, *objective.threshold_range()).tolist())
+    nearby = solution.threshold + max(abs(quantiles[2]), abs(solution.threshold)) * np.array(
+        [-0.03, 0.03]
+    )
+    thresholds = set(np.clip([*quantiles, *nearby], *objective.threshold_range()).tolist())
     values = {threshold: first.sweep(objective, threshold).value for threshold in thresholds}
     best = max(values, key=values.get)
     return [best] if values[best] > found.value + 1e-6 * found.scale else []

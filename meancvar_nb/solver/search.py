@@ -77,8 +77,8 @@ class _Trials:
         self.tick()
         return found
 
-# %% ../../nbs/solver/04_search.ipynb #da2f1626
-_OVER_RIPPLES, _A_HAIR = 0.1, 1e-4
+# %% ../../nbs/solver/04_search.ipynb #adea83b5
+_OVER_RIPPLES, _A_HAIR = 4, 1e-4
 
 
 def _stays_on_landmark(value: _Trials, near: float, stride: float) -> bool:
@@ -90,7 +90,7 @@ def _stays_on_landmark(value: _Trials, near: float, stride: float) -> bool:
     )
     return all(value(x) < value(here) for x in around.tolist())
 
-# %% ../../nbs/solver/04_search.ipynb #1065bf60
+# %% ../../nbs/solver/04_search.ipynb #19b0a4a8
 def _peak(value: _Trials, near: float | None, stride: float) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     paid = axis.position(total_paid(value.scheme.plan))
@@ -100,7 +100,7 @@ def _peak(value: _Trials, near: float | None, stride: float) -> float:
     elif near is not None and _stays_on_landmark(value, near, stride):
         best = axis.position(near)
     elif near is not None:
-        stride = max(stride, _OVER_RIPPLES) if texture.ripple else stride
+        stride = max(stride, _OVER_RIPPLES * math.sqrt(texture.ripple))
         best = climb_to_peak(value, axis.position(near), stride, axis.low, axis.high, texture)
     elif concave and not axis.nears_zero and math.isfinite(value(paid)):
         best = climb_to_peak(value, paid, 0.25, axis.low, axis.high, texture)

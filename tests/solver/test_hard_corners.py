@@ -1,5 +1,7 @@
 """One quick case of each kind of fault that `benchmarks.sweep` has found."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -68,3 +70,15 @@ def test_a_foreseen_threshold_is_checked_where_the_value_is_sensitive_to_it():
 def test_the_estimate_covers_every_rate_of_convergence(ratio):
     figures = [ratio**-grid for grid in range(3)]
     assert figures[-1] < estimated_error(figures) < 10 * figures[-1]
+
+
+def test_a_lopsided_peak_is_found_through_the_ripple():
+    market, objective = mc.Lognormal([0.08, 0.028], [0.18, 0.018], 0.99), mc.IncomeCVaR(0.12, 0.01)
+    life = mc.LifeTable([0.107, 0.117, 1], first_age=89)
+    plan = mc.Plan(3, 0, 15.67, withdrawal=5.355, max_withdrawal=6.95, age=89, life=life)
+    solution = mc.solve(market, plan, objective)
+    *_, scheme = islice(mc.WealthGrid().schemes(solution.kernel, solution.plan, objective), 3)
+    scheme.takes_most = True
+    nearby = solution.threshold + np.linspace(-0.4, 0.4, 17)
+    best = max(scheme.sweep(objective, threshold).value for threshold in nearby)
+    assert best <= solution.value + 1e-4 * solution.value
