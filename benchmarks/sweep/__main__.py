@@ -9,7 +9,7 @@ refusal that names its cause is also fair. A verdict in capitals is a fault.
 There are 200 markets with ten plans each. Most have two assets; 8% have one and 9% three or
 four. Over a quarter are scenarios, doubt or regimes, and a quarter lie in a hard corner. A third of
 plans withdraw; a fifth have a life, a fifth fees, and a sixth a hard corner of their own. To keep
-the run short, 70% have at most 10 steps and 8% over 20. Trading costs (1%), `TimeConsistent` (2%)
+the run short, 70% have at most 10 steps and 8% over 20. Trading costs and `TimeConsistent` (1% each),
 and three or four assets have at most six.
 """
 

@@ -115,7 +115,7 @@ MODELS = {
     "CustomModel": _custom,
 }
 MODEL_SHARES = dict(zip(MODELS, [40, 16, 10, 5, 5, 4, 16, 4], strict=True))
-QUICK_MODEL_SHARES = {"Lognormal": 10, "GaussianMixture": 6, "Merton": 2, "Kou": 2}
+QUICK_MODEL_SHARES = {"Lognormal": 16, "GaussianMixture": 2, "Merton": 1, "Kou": 1}
 CHAIN_SHARES = {"": 72, "scenarios": 7, "doubt": 5, "hidden regimes": 8, "observed regimes": 8}
 
 

@@ -27,7 +27,7 @@ SAVING_SHARES = {
     "MeanOCE": 6,
     "MeanPiecewiseLinear": 7,
     "CustomObjective": 7,
-    "TimeConsistent": 3,
+    "TimeConsistent": 2,
 }
 OBJECTIVE_SHARES = {
     "saving": SAVING_SHARES,
@@ -77,7 +77,7 @@ def _terms(rng, assets, years, limits):
     if limits and others:
         low, high = [limits[0]] + [0] * others, [limits[1]] + [1] * others
         terms["limits"] = {"min_weights": low, "max_weights": high}
-    elif others and rng.random() < 0.1:
+    elif others in (1, 2) and rng.random() < 0.08:
         high = [rng.uniform(1.1, 2)] + [1] * others
         terms["leverage"] = {"max_weights": high, "borrowing_spread": rng.uniform(0, 0.02)}
     if rng.random() < 0.2:
