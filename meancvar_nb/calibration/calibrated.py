@@ -49,7 +49,7 @@ class Fitted(Summary):
         """What tables and plots call the assets: their names, or else their positions."""
         return tuple(self.names or map(str, range(self.log_returns.shape[1])))
 
-# %% ../../nbs/calibration/03_calibrated.ipynb #f53b1041
+# %% ../../nbs/calibration/03_calibrated.ipynb #062ad721
 @dataclass(frozen=True, eq=False)
 class ExtendedKou(Kou):
     """A `Kou` that carries more than its parameters, but is compared by them alone."""
@@ -64,8 +64,9 @@ class ExtendedKou(Kou):
     def kou(self) -> Kou:
         """The parameters and the given names alone, as a plain `Kou`."""
         parameters = {f.name: getattr(self, f.name) for f in fields(Kou)}
+        parameters["names"] = self.given_names
         with trusted_units():
-            return Kou(**parameters | {"names": self.given_names})
+            return Kou(**parameters)
 
     def __eq__(self, other: object) -> bool:
         return self.kou == (other.kou if isinstance(other, ExtendedKou) else other)

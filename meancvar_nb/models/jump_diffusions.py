@@ -284,9 +284,9 @@ def _streams(market: JumpDiffusion) -> list[Stream]:
         streams += [Stream(common, np.array(common.rate)[0], everyone)]
     return [stream for stream in streams if stream.rate > 0]
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #f2a7f8c5
+# %% ../../nbs/models/03_jump_diffusions.ipynb #a96eab11
 def _jump_parameters(market: JumpDiffusion) -> dict[str, Any]:
-    given = {}
+    given: dict[str, Any] = {}
     for argument, law in _laws(market).items():
         expect(argument, law, market._jump_law, f"{market._jump_law.__name__}(...)")
         given |= {f"{argument}.{name}": value for name, value in law.parameters().items()}

@@ -93,7 +93,7 @@ def _show(options: Namespace) -> Report:
         _write_figure(figure, options.plot)
     return table_report(table)._replace(text=repr(loaded))
 
-# %% ../../nbs/ui/11_cli.ipynb #21998197
+# %% ../../nbs/ui/11_cli.ipynb #3d7a3a54
 def _advise(options: Namespace) -> Report:
     with Path(options.source).expanduser().open("rb") as file:
         saved = file.read(2) == b"PK"
@@ -101,6 +101,9 @@ def _advise(options: Namespace) -> Report:
     if not isinstance(solution, Solution):
         kind = type(solution).__name__
         raise ValueError(f"{options.source} holds a {kind}. Pass a solution or a plan file.")
+    regimes = getattr(solution.policy, "regimes", 1)
+    if regimes > 1 and options.regime is None:
+        raise ValueError(f"The advice depends on the regime. Pass --regime, 0 to {regimes - 1}.")
     today = {name: getattr(options, name) for name in ("year", "age", "wealth", "regime")}
     current = gathered("--current", options.current, float) if options.current else None
     return advice_report(solution, solution.advice(**today, current=current))

@@ -302,3 +302,11 @@ def test_a_backtests_validation_uses_the_files_method(run, monkeypatch):
     history = '[history]\npath = "returns.csv"\nkind = "returns"\n[method]\ntol = 0.01\n'
     Path("coarse.toml").write_text(PLAN + history)
     assert repr(mc.WealthGrid(tol=0.01)) in run("backtest coarse.toml --paths 1000")[1]
+
+
+def test_advice_for_observed_regimes_asks_for_the_flag(run):
+    calm = mc.Lognormal([0.07, 0.02], [0.18, 0.05])
+    market = mc.Regimes([calm, calm], [[0.9, 0.1], [0.3, 0.7]], observed=True)
+    mc.solve(market, mc.Plan(2, 10), mc.MeanCVaR(1)).save("regimes.mcv")
+    assert "Pass --regime, 0 to 1" in run("advise regimes.mcv")[2]
+    assert run("advise regimes.mcv --regime 1")[0] == 0

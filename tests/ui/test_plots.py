@@ -82,7 +82,8 @@ def test_a_map_for_each_observed_regime():
     solution = mc.solve(market, mc.Plan(3, 0, 50, withdrawal=5), mc.MeanCVaR(0.1))
     calm, wild = (mc.plot_policy(solution, axes(), regime=k).images[0].get_array() for k in (0, 1))
     assert calm.mean() > 0.9 and wild.mean() < 0.1
-    assert sum(len(ax.images) for ax in overview(solution).axes) == 4
+    assert sum(len(ax.images) for ax in overview(solution).axes) == 2  # the withdrawal is fixed
+    assert np.all(mc.plot_withdrawals(solution, axes(), regime=1).images[0].get_array() == 5)
     with pytest.raises(ValueError, match="regime"):
         mc.plot_policy(solution, axes())
     with pytest.raises(ValueError, match="same in every regime"):
