@@ -146,10 +146,12 @@ def setting(number):
     """The market with this `number`. One in four lies in a hard corner."""
     rng = np.random.default_rng([0, number])
     corner = "" if number % 4 < 3 else list(CORNERS)[number // 4 % len(CORNERS)]
-    count = pick(rng, {1: 8, 2: 83, 3: 6, 4: 3})
-    kind = pick(rng, CHAIN_SHARES) if count < 4 else ""
+    count = pick(rng, {1: 8, 2: 86, 3: 4, 4: 2})
+    kind = pick(rng, CHAIN_SHARES) if count < 3 else ""
     model = pick(rng, MODEL_SHARES if count < 3 else QUICK_MODEL_SHARES)
-    if corner == "heavy tail":
+    if count == 4:
+        model = "Lognormal"
+    if corner == "heavy tail" and count < 4:
         model = "Kou"
     assets = _assets(rng, count, corner)
     market = MODELS[model](rng, assets)

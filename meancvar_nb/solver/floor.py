@@ -50,7 +50,7 @@ def meet_floor(scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> Answer:
     answer = surplus.tried[min((x for x in surplus.tried if surplus(x) >= 0), default=b)]
     return replace(answer, value=answer.figures()["mean"], for_a_floor=True)
 
-# %% ../../nbs/solver/06_floor.ipynb #f3aa7396
+# %% ../../nbs/solver/06_floor.ipynb #f7fd5389
 def judged(answer: Answer, goal: CVaRFloor) -> Answer:
     """`answer`, or an error if it misses the floor, or with a doubt if it overshoots."""
     cvar, gamma = answer.figures()["cvar"], getattr(answer.objective, "gamma", 0)
@@ -59,7 +59,9 @@ def judged(answer: Answer, goal: CVaRFloor) -> Answer:
             f"floor={money(goal.floor)} is out of reach: the best possible CVaR at "
             f"alpha={goal.alpha:g} is {money(cvar)}. Lower the floor, or pay in more."
         )
-    if gamma > 2 * math.exp(_LEAST) and gamma * (cvar - goal.floor) > 1e-3 * answer.scale:
+    given_up = gamma * (cvar - goal.floor) if gamma > 2 * math.exp(_LEAST) else 0
+    answer = replace(answer, error=answer.error + given_up)
+    if given_up > 1e-3 * answer.scale:
         doubt = (
             f"CVaR jumps past floor={money(goal.floor)} to {money(cvar)} at gamma={gamma:.4g}, so "
             "a policy that only just meets the floor may have a higher mean."

@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['estimated_error', 'refine']
 
-# %% ../../nbs/solver/05_refinement.ipynb #89f89a5a
+# %% ../../nbs/solver/05_refinement.ipynb #2dcae0c8
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.checks import Real
 from .scheme import Scheme, terminal_values
-from .search import LEAST_GAIN, Answer, answer_at, total_paid
+from .search import UNLEARNED, Answer, answer_at, total_paid
 
 # %% ../../nbs/solver/05_refinement.ipynb #ea032707
 _GUARDS = {0: 1 / 6, 1: 1 / 6, 2: 1 / 100, 3: 1 / 21}  # by the number of smooth grids
@@ -43,13 +44,13 @@ def _errors(answers: list[Answer]) -> dict[str, float]:
         for name in by_grid[-1]
     }
 
-# %% ../../nbs/solver/05_refinement.ipynb #124943df
+# %% ../../nbs/solver/05_refinement.ipynb #35ba0a5b
 _SLACK = {"value": 1, "cvar": 4, "threshold": 8, "mean": 15, "income": 15, "chance of ruin": 15}
 
 
 def _unresolved(answer: Answer) -> bool:
     """Whether the scheme owns up to more error than is left by learning."""
-    return answer.projection.error > 2 * LEAST_GAIN * answer.scale
+    return answer.projection.error > 1.01 * UNLEARNED * answer.scale
 
 # %% ../../nbs/solver/05_refinement.ipynb #79494206
 def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, float]:
@@ -79,7 +80,13 @@ def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
         return False
     return not _unsettled(answers, scheme, tol)
 
-# %% ../../nbs/solver/05_refinement.ipynb #7cde2254
+# %% ../../nbs/solver/05_refinement.ipynb #48493b98
+def _can_go_by(last: Answer, scheme: Scheme, tol: float) -> bool:
+    """Whether the `last` threshold was found well enough, and by the same kind of scheme."""
+    well_found = not _unresolved(last) and last.missed <= tol * last.scale
+    return well_found and last.smooth == scheme.smooth
+
+# %% ../../nbs/solver/05_refinement.ipynb #1fc26c54
 def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None) -> float | None:
     """The next grid's best threshold, if it is known well enough without a search."""
     if not answers or answers[-1].for_a_floor:
@@ -91,7 +98,7 @@ def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None
     size = (
         10 * max(abs(last), total_paid(scheme.plan) / 4) if objective.income_weight else abs(last)
     )
-    if tol and _unresolved(answers[-1]):
+    if tol and not _can_go_by(answers[-1], scheme, tol):
         return None
     surprise = abs(move)
     if tol and len(answers) > 2 and answers[-3].smooth == scheme.smooth:
@@ -103,27 +110,42 @@ def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None
         return last
     return float(np.clip(last + move / shrink, *objective.threshold_range()))
 
-# %% ../../nbs/solver/05_refinement.ipynb #7e8851ad
+# %% ../../nbs/solver/05_refinement.ipynb #df6a7997
 _NEARBY = np.outer([-1, 1], [1e-4, 3e-4, 1e-3, 3e-3]).ravel()
+_WITH_ADAPTING = 4
 
 
 def _gain_nearby(answer: Answer, scheme: Scheme) -> float:
     objective, law, top = answer.objective, answer.projection.terminal, scheme.span[1]
-    thresholds = np.clip(answer.threshold * np.r_[1, 1 + _NEARBY], *objective.threshold_range())
-    wealth = law.wealth.clip(-top, top)
-    own, *others = (law.expect(terminal_values(objective, wealth, w)) for w in thresholds.tolist())
-    return max(others) - own
 
-# %% ../../nbs/solver/05_refinement.ipynb #f7f1d47b
+    def gains(thresholds: Real) -> Real:
+        allowed = np.clip(np.r_[answer.threshold, thresholds], *objective.threshold_range())
+        payoffs = (terminal_values(objective, law.wealth.clip(-top, top), w) for w in allowed)
+        own, *others = map(law.expect, payoffs)
+        return np.array(others) - own
+
+    gain = float(gains(answer.threshold * (1 + _NEARBY)).max())
+    if not scheme.smooth:
+        return gain
+    beside = np.sort(abs(law.wealth - answer.threshold))[1:3]
+    down, up = gains(answer.threshold + beside.mean() * np.array([-1, 1]))
+    if max(down, up) >= 0:
+        return float(max(gain, down, up))
+    return float(max(gain, (up - down) ** 2 / (8 * abs(up + down))))  # a parabola's vertex
+
+# %% ../../nbs/solver/05_refinement.ipynb #6e13bd76
 def _without_search(answers: list[Answer], scheme: Scheme, tol: float | None) -> Answer | None:
     """The answer at the foreseen threshold, if there is one and it holds up."""
     threshold = _foreseen_threshold(answers, scheme, tol)
     if threshold is None:
         return None
     answer = answer_at(scheme, answers[-1].objective, threshold)
-    if tol and not scheme.ripple and _gain_nearby(answer, scheme) > tol / 10 * answer.scale:
-        return None
-    return replace(answer, doubts=answers[-1].doubts)
+    missed = answers[-1].missed
+    if tol and not scheme.ripple:
+        missed = _WITH_ADAPTING * max(_gain_nearby(answer, scheme), 0)
+        if missed > tol / 10 * answer.scale:
+            return None
+    return replace(answer, doubts=answers[-1].doubts, missed=missed)
 
 # %% ../../nbs/solver/05_refinement.ipynb #d7d42c86
 def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[str, ...]:
@@ -137,7 +159,16 @@ def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[s
         "payoff with a jump. Accept a larger tol, and check the policy with simulate.",
     )
 
-# %% ../../nbs/solver/05_refinement.ipynb #f69ac4b0
+# %% ../../nbs/solver/05_refinement.ipynb #b6e67b7c
+_NOISE = 2e-6
+
+
+def _total_error(answers: list[Answer], tol: float | None) -> float:
+    last, spread = answers[-1], np.ptp([answer.value for answer in answers])
+    noise = min(min(_NOISE, tol or 0) * last.scale, float(spread))
+    return _errors(answers)["value"] + last.missed + noise
+
+# %% ../../nbs/solver/05_refinement.ipynb #c85a3e68
 def refine(
     schemes: Iterable[Scheme],
     optimise: Callable[[Scheme, Answer | None], Answer],
@@ -150,6 +181,6 @@ def refine(
         answers.append(_without_search(answers, scheme, tol) or optimise(scheme, last))
         if tol and _enough(answers, scheme, tol):
             break
-    error = _errors(answers)["value"]
+    error = _total_error(answers, tol)
     doubts = answers[-1].doubts + _doubts(answers, scheme, tol)
     return replace(answers[-1], error=error, doubts=doubts)

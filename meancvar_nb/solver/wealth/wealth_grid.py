@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_ASSETS', 'MAX_NODES', 'Resolution', 'resolutions', 'check_supported', 'WealthGrid']
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #96bfcf1a
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #42c9488a
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.plan import Plan
 from ..scheme import Method, Scheme, Sweep
-from ..search import LEAST_GAIN
+from ..search import UNLEARNED
 from .climb import Scan, scan_for
 from .narrowing import smooth_below
 from .optimum import WealthScheme
@@ -202,13 +202,13 @@ def _unresolved(scheme: WealthScheme, threshold: float) -> float:
     deviation = math.sqrt(problem.safest @ problem.moments.covariance @ problem.safest)
     return min(scheme.store.grid.step, _DEVIATIONS_A_STEP * problem.plan.steps * deviation)
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #a7675ec5
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #994a59a8
 class _CandidScheme(WealthScheme):
     """A scheme whose projections carry the errors that comparing grids cannot reveal."""
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         found = super().sweep(objective, threshold)
-        unlearned = LEAST_GAIN if self.beliefs.hidden else 0
+        unlearned = UNLEARNED if self.beliefs.hidden else 0
         error = (unlearned + _unresolved(self, threshold)) * abs(found.value)
         return replace(found, forward=lambda: replace(found.forward(), error=error))
 
