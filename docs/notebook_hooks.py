@@ -6,6 +6,11 @@ import json
 import re
 from pathlib import Path
 
+from docutils import nodes
+from docutils.utils import new_document
+from myst_parser.mocking import MockRSTParser
+from sphinx.util.docutils import SphinxDirective
+
 import meancvar_nb
 
 NBS = Path(__file__).parents[1] / "nbs"
@@ -90,6 +95,22 @@ def signpost(page: str) -> list[str]:
     return [f"```{{tip}}\nThis page is on {front}. {onward}\n```"]
 
 
+class Docstring(SphinxDirective):
+    """Parse reStructuredText, as autodoc needs.
+
+    MyST's own `eval-rst` first pads the text with 10,000 blank lines for each cell above it,
+    which costs the API page minutes.
+    """
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        page = self.state.document
+        parsed = new_document(page["source"], page.settings)
+        MockRSTParser().parse("\n".join(self.content), parsed)
+        return parsed.children
+
+
 def api_entry(name: str) -> str:
     """One public name's documentation, and a link to the notebook that defines it."""
     public = getattr(meancvar_nb, name)
@@ -100,7 +121,7 @@ def api_entry(name: str) -> str:
             directive += "\n   :inherited-members:"
     module = inspect.getsource(inspect.getmodule(public))
     notebook = re.search(r"File to edit: \S*nbs/(\S+\.ipynb)", module)[1]
-    return f"```{{eval-rst}}\n{directive}\n```\n\n{{.defined-in}}\nDefined in [](../{notebook})."
+    return f"```{{docstring}}\n{directive}\n```\n\n{{.defined-in}}\nDefined in [](../{notebook})."
 
 
 def markdown(text: str, name: str) -> dict:
@@ -157,6 +178,7 @@ def hide_private_arguments(app, what, name, public, options, signature, returns)
 
 
 def setup(app) -> dict[str, bool]:
+    app.add_directive("docstring", Docstring)
     app.connect("source-read", prepare)
     app.connect("autodoc-process-signature", hide_private_arguments)
     return {"parallel_read_safe": True}

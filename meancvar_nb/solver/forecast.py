@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Forecast', 'starting_point', 'forecast_with', 'forecast']
 
-# %% ../../nbs/solver/08_forecast.ipynb #0fcea41c
+# %% ../../nbs/solver/08_forecast.ipynb #0cae1dec
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market
 from ..problem.following import Follower
+from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..problem.risk import Distribution, tail_probability
@@ -149,7 +150,7 @@ def _settled(problem: Problem, follower: Follower, step: float | None) -> Accoun
         )
     return fine
 
-# %% ../../nbs/solver/08_forecast.ipynb #d60e7641
+# %% ../../nbs/solver/08_forecast.ipynb #f6cc1f1a
 def starting_point(
     plan: Plan,
     regimes: int,
@@ -165,6 +166,8 @@ def starting_point(
         raise ValueError(
             f"Pass wealth: the balance before the cash flows of {unit} {dates[date]:g}."
         )
+    if regime is not None and regimes == 1:
+        raise ValueError(f"regime={regime!r}, but this market has no regimes. Leave it out.")
     if regime is not None:
         hint = "It is the number of a state of a Regimes or a Scenarios, from 0."
         regime = whole("regime", regime, at_least=0, below=regimes, hint=hint)
@@ -196,7 +199,7 @@ def _with_own_stages(method: WealthGrid, policy: object) -> WealthGrid:
     solved_with = getattr(getattr(policy, "method", None), "stages", ())
     return replace(method, stages=method.stages or solved_with)
 
-# %% ../../nbs/solver/08_forecast.ipynb #467d1a23
+# %% ../../nbs/solver/08_forecast.ipynb #54a56616
 def forecast(
     market: Market,
     plan: Plan,
@@ -218,7 +221,8 @@ def forecast(
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     method = _with_own_stages(WealthGrid() if method is None else method, policy)
     check_supported(market.assets, plan, "forecast", "Use simulate.")
-    plan = plan.for_market(market)
-    start = starting_point(plan, getattr(market, "states", 1), year or None, wealth, age, regime)
+    plan, states = plan.for_market(market), getattr(market, "states", 1)
+    start = starting_point(plan, states, year or None, wealth, age, regime)
     follower = Follower(plan, policy, market.given_names, market.assets)
+    check_regimes(follower.policy, seen=states if getattr(market, "observed", False) else 1)
     return forecast_with(kernel_for(market, plan.dt), follower, start, method)

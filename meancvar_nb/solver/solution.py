@@ -13,10 +13,6 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from .advice import Advice, advise
-from .forecast import forecast, forecast_with, starting_point
-from .policy_table import policy_table
-from .wealth.wealth_grid import MAX_ASSETS, WealthGrid
 from numpy.typing import ArrayLike
 
 from ..core.archive import write_archive
@@ -31,7 +27,11 @@ from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..problem.risk import Distribution
+from .advice import Advice, advise
+from .forecast import forecast, forecast_with, starting_point
+from .policy_table import policy_table
 from .scheme import Method, quantile_table
+from .wealth.wealth_grid import MAX_ASSETS, WealthGrid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -188,18 +188,20 @@ def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     cvar = money(solution._cvar_with_doubt, like)
     return [("CVaR with doubt", cvar, f"as {years:.3g} years leave expected returns unsure")]
 
-# %% ../../nbs/solver/10_solution.ipynb #941abfc3
+# %% ../../nbs/solver/10_solution.ipynb #81619bb8
 def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     s, like = solution, max(abs(solution.mean), abs(solution.cvar), solution.income)
+    least_ruin = getattr(s.objective, "stops_at_ruin", False)
+    meaning = "the chance of never running out; " if least_ruin else ""
     rows = [
         ("value", money(s.value), f"± {money(s.error, s.value)} ({s._grid})"),
-        ("", "", "the ± is the solver's error alone, not the market's"),
+        ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
         ("mean", money(s.mean, like), "of the estate" if s.plan.life else ""),
         (f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), ""),
         *_doubt_rows(s, like),
         ("median", money(s.median, like), ""),
     ]
-    if not getattr(s.objective, "stops_at_ruin", False):
+    if not least_ruin:
         rows.append(("threshold", money(s.threshold, like), ""))
     if isinstance(s.objective, CVaRFloor):
         rows.append(("gamma", f"{s.gamma:.4g}", ""))

@@ -82,7 +82,7 @@ def test_an_observed_policy_needs_its_regime(tmp_path):
     table = loaded.policy_table([100]).query("year == 3")
     assert table["weight_0"].tolist() == [calm.weights[0], storm.weights[0]]
     for call in (solution.advice, lambda: mc.forecast(regimes(), SHORT_PLAN, solution)):
-        with pytest.raises(ValueError, match="regime=None"):
+        with pytest.raises(ValueError, match="2 observed regimes"):
             call()
 
 
