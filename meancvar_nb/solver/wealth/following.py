@@ -55,17 +55,18 @@ class Lottery(FixedStage):
         ]
         return np.asarray(np.sum(parts, axis=0))
 
-# %% ../../../nbs/solver/wealth/15_following.ipynb #d9700c3a
+# %% ../../../nbs/solver/wealth/15_following.ipynb #d7cf05e2
 def _holding(
     store: RowStore, date: int, nodes: Real, weights: Real, groups: Ints, parts: int
 ) -> Stage:
     """The stage in which each group holds `weights`, `(groups, positive nodes, assets)`."""
+    finely = store.problem.plan.steps - store.problem.start.date <= 3
     if np.all(weights == weights[:, :1]):
-        held = store.add(weights[:, 0])[:, None].repeat(weights.shape[1], axis=1)
+        held = store.add(weights[:, 0], finely)[:, None].repeat(weights.shape[1], axis=1)
         return Hold(date, nodes, store, held, groups)
     order = np.roll(np.arange(weights.shape[-1]), -1 - store.problem.plan.safe)
     portfolios, chances = lottery(weights[..., order], parts)
-    held = store.add(portfolios[..., np.argsort(order)])
+    held = store.add(portfolios[..., np.argsort(order)], finely)
     others = len(nodes) - weights.shape[1]  # these have no say, so any chances that sum to 1 do
     chances = np.pad(chances[:, groups], [(0, 0), (0, 0), (others - 1, 1)], mode="edge")
     return Lottery([Hold(date, nodes, store, numbers, groups) for numbers in held], chances)
