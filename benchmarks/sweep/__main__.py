@@ -6,8 +6,8 @@ An answer is *right* if its CVaR, mean, income and chance of ruin agree with a s
 policy, and its `error` covers the distance to a finer solve with a closer kernel. A warning or a
 refusal that names its cause is also fair. A verdict in capitals is a fault.
 
-There are 200 markets with ten plans each. Most have two assets; 8% have one, and 7% three or four.
-Nearly a third are scenarios, doubt or regimes, and a quarter lie in a hard corner. A third of the
+There are 200 markets with ten plans each. Most have two assets; 8% have one, and 6% three or four.
+About a quarter are scenarios, doubt or regimes, and a quarter lie in a hard corner. A third of the
 plans withdraw; a fifth have a life, a fifth fees, and a sixth a hard corner of their own. To keep
 the run short, three quarters have at most 10 steps and 6% over 20. Plans with three or four assets
 have at most six, as do those with trading costs or `TimeConsistent`, which are 1% each.

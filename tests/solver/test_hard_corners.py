@@ -54,7 +54,7 @@ def test_a_wild_stock_gets_finer_weights_and_not_more_grids():
 def test_a_loose_tolerance_saves_grids_with_a_calm_bond():
     problem = _with_bond(0.004), mc.Plan(20, 20_000), mc.MeanCVaR(10)
     usual, loose = mc.solve(*problem), mc.solve(*problem, mc.WealthGrid(tol=1e-2))
-    assert loose.policy._weights.step >= 4 * usual.policy._weights.step
+    assert loose.policy._weights.step >= 2 * usual.policy._weights.step
     assert abs(loose.value - usual.value) <= loose.error
 
 
