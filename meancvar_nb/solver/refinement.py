@@ -110,7 +110,7 @@ def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None
         return last
     return float(np.clip(last + move / shrink, *objective.threshold_range()))
 
-# %% ../../nbs/solver/05_refinement.ipynb #df6a7997
+# %% ../../nbs/solver/05_refinement.ipynb #e7276c7a
 _NEARBY = np.outer([-1, 1], [1e-4, 3e-4, 1e-3, 3e-3]).ravel()
 _WITH_ADAPTING = 4
 
@@ -122,7 +122,7 @@ def _gain_nearby(answer: Answer, scheme: Scheme) -> float:
         allowed = np.clip(np.r_[answer.threshold, thresholds], *objective.threshold_range())
         payoffs = (terminal_values(objective, law.wealth.clip(-top, top), w) for w in allowed)
         own, *others = map(law.expect, payoffs)
-        return np.array(others) - own
+        return np.asarray(np.subtract(others, own))
 
     gain = float(gains(answer.threshold * (1 + _NEARBY)).max())
     if not scheme.smooth:

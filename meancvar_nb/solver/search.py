@@ -90,8 +90,14 @@ def _stays_on_landmark(value: _Trials, near: float, stride: float) -> bool:
     )
     return all(value(x) < value(here) for x in around.tolist())
 
-# %% ../../nbs/solver/04_search.ipynb #95fabfc2
+# %% ../../nbs/solver/04_search.ipynb #06447301
 _TOO_STEEP, _MOST_NARROWINGS = 20, 3
+
+
+def _rise(value: _Trials, best: float, start: float, stride: float) -> float:
+    """How far the value at `best` stands above those a `stride` to either side of `start`."""
+    left, right = max(start - stride, value.axis.low), min(start + stride, value.axis.high)
+    return value(best) - (value(left) + value(right)) / 2
 
 
 def _through_ripple(value: _Trials, start: float, stride: float, texture: Texture) -> float:
@@ -99,8 +105,7 @@ def _through_ripple(value: _Trials, start: float, stride: float, texture: Textur
     stride = max(stride, _OVER_RIPPLES * math.sqrt(texture.ripple))
     for _ in range(_MOST_NARROWINGS):
         best = climb_to_peak(value, start, stride, low, high, texture)
-        sides = value(max(start - stride, low)), value(min(start + stride, high))
-        if value(best) - np.mean(sides) < _TOO_STEEP * texture.ripple * abs(value(best)):
+        if _rise(value, best, start, stride) < _TOO_STEEP * texture.ripple * abs(value(best)):
             break
         start, stride = best, stride / 3
     return best
@@ -193,7 +198,15 @@ def answer_at(
         objective, sweep.value, reported, ahead, scale, scheme.description, smooth=scheme.smooth
     )
 
-# %% ../../nbs/solver/04_search.ipynb #13ce4615
+# %% ../../nbs/solver/04_search.ipynb #2f557ee1
+def _missed(value: _Trials, best: float, near: float | None, scale: float) -> float:
+    ripple = value.scheme.ripple
+    if not ripple or near is None:
+        return ripple / 2 * scale
+    rise = _rise(value, best, value.axis.position(near), _OVER_RIPPLES * math.sqrt(ripple))
+    return max(ripple / 2 * scale, rise / 20)
+
+# %% ../../nbs/solver/04_search.ipynb #43ed2748
 def best_threshold(
     scheme: Scheme,
     objective: Objective,
@@ -209,7 +222,7 @@ def best_threshold(
             trials, best = _after_learning(trials, best)
         threshold = trials.axis.threshold(best)
         answer = answer_at(scheme, objective, threshold, trials.sweep(best))
-        answer = replace(answer, missed=scheme.ripple / 2 * answer.scale)
+        answer = replace(answer, missed=_missed(trials, best, near, answer.scale))
         at_edge = any(abs(best - end) < 0.01 for end in trials.axis.open_ends)
         if not at_edge or answer.value <= trials(0.9 * best) + 1e-9 * answer.scale:
             return answer
