@@ -52,14 +52,14 @@ def _unresolved(answer: Answer) -> bool:
     """Whether the scheme owns up to more error than is left by learning."""
     return answer.projection.error > 1.01 * UNLEARNED * answer.scale
 
-# %% ../../nbs/solver/05_refinement.ipynb #79494206
+# %% ../../nbs/solver/05_refinement.ipynb #0d99d59a
 def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, float]:
     """The relative error of each figure that is over its share of `tol`."""
     least = total_paid(scheme.plan) / 4
     sizes = {name: max(abs(figure), least) for name, figure in answers[-1].figures().items()}
     sizes |= {"value": answers[-1].scale or 1, "chance of ruin": 1}
     errors = _errors(answers)
-    if _unresolved(answers[-1]):
+    if scheme.landmarks and _unresolved(answers[-1]):
         errors["value"] += answers[-1].projection.error
     errors = {name: error / sizes[name] for name, error in errors.items()}
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
