@@ -107,7 +107,7 @@ def payoff_of(task: Task) -> Objective:
         return mean_cvar(1, task.objective.alpha)
     return task.objective.for_plan(task.plan)
 
-# %% ../../nbs/solver/12_solve.ipynb #753bae21
+# %% ../../nbs/solver/12_solve.ipynb #fdc364cc
 def find_answer(
     kernel: Kernel | ChainKernel,
     task: Task,
@@ -124,7 +124,7 @@ def find_answer(
         if isinstance(goal, CVaRFloor):
             return meet_floor(scheme, goal, last)
         if last:
-            return best_threshold(scheme, payoff, last.threshold, learn=False)
+            return best_threshold(scheme, payoff, last.threshold)
         return best_threshold(scheme, payoff, near, stride=0.1)
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
