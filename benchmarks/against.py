@@ -91,7 +91,7 @@ def _process_seconds(folder):
     return timed(partial(_run, folder, COMMAND))[1]
 
 
-def measure(commit, repeats=3):
+def measure(commit, repeats=2):
     folders = unpacked(commit), ROOT
     clocks = {what: (partial(_job_seconds, *code), aim) for what, (*code, aim) in JOBS.items()}
     clocks["A second `meancvar solve`, as a whole process"] = _process_seconds, "1.5 times"
