@@ -16,9 +16,9 @@ from dataclasses import fields, is_dataclass
 from typing import Any, NoReturn
 
 import numpy as np
-from .files import replacing
 
 from .checks import warn
+from .files import replacing
 
 # %% ../../nbs/core/04_archive.ipynb #1b6a37f0
 def is_storable(kind: object) -> bool:

@@ -12,10 +12,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from .accounts import Accounts
 
 from ..core.checks import Ints, Real, whole
 from ..core.runtime import cores, progress
+from .accounts import Accounts
 from ..problem.following import Follower
 from ..problem.plan import Plan
 

@@ -11,14 +11,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from meancvar_nb.kernel.network import (
-    as_gaussians,
-    clipped,
-    coefficients,
-    normalised,
-    tensorflow,
-    terms,
-)
 
 from ..core.checks import Real
 from .descent import unknowns
@@ -30,6 +22,14 @@ from meancvar_nb.kernel.frequencies import (
     probes,
     proposed,
     targets_at,
+)
+from meancvar_nb.kernel.network import (
+    as_gaussians,
+    clipped,
+    coefficients,
+    normalised,
+    tensorflow,
+    terms,
 )
 from .standardised import Standardised
 

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from .network import coefficients, normalised, tensorflow
 from numpy.polynomial import Chebyshev, Polynomial
 
 from ..core.checks import Real
+from .network import coefficients, normalised, tensorflow
 
 # %% ../../nbs/kernel/09_fast_gradient.ipynb #1b8cba83
 def _polynomial(function: Callable[[Real], Real], squares: Any) -> Any:

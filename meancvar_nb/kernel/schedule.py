@@ -11,11 +11,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from .fast_gradient import loss_and_gradient
-from .network import clipped, first_rows, tensorflow
 
 from ..core.checks import Real
+from .fast_gradient import loss_and_gradient
 from .frequencies import probes
+from .network import clipped, first_rows, tensorflow
 from .standardised import Standardised, standardise
 from ..models.base import Market
 

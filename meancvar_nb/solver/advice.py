@@ -13,14 +13,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from .forecast import Forecast
-from .wealth.problem import Start
 
 from ..core.checks import Real
 from ..core.display import money
 from ..core.labels import Names
 from ..problem.following import Follower
 from ..problem.plan import Plan
+from .forecast import Forecast
+from .wealth.problem import Start
 
 # %% ../../nbs/solver/09_advice.ipynb #34ffc168
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from ...core.checks import Real
+from ..stages import Move, carry
 from .cash_flows import Spend
 from .investing import Hold
 from .problem import Problem
 from .sliding import Layout
 from .switching import Knowledge, on_entering, on_spending, state_chances
-
-from ...core.checks import Real
-from ..stages import Move, carry
 
 # %% ../../../nbs/solver/wealth/13_hidden.ipynb #c3212998
 _TOO_RARE = 1e-9  # of the likeliest node's mass
