@@ -11,8 +11,8 @@ from benchmarks import against
 from benchmarks.timing import EXACT
 from meancvar_nb.core.runtime import cores
 
-TOPICS = ["rivals", "kernel", "solving", "features", "scaling", "consistency", "grid2d", "markets"]
-TOPICS += ["history", "reading", "explorer"]
+TOPICS = ["rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
+TOPICS += ["history", "reading", "explorer", "grid2d"]
 
 
 def hardware():
@@ -39,6 +39,8 @@ def main():
             print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
             rows.append([what, measured, target])
 
+    if options.against:
+        report(against.measure(options.against))
     for topic in options.topics or TOPICS:
         module = import_module(f"benchmarks.{topic}")
         for name in ["measure", "measure_slow"][: 1 + options.slow]:
@@ -48,8 +50,6 @@ def main():
         ):
             curves.append([method, float(f"{abs(value / EXACT - 1):.3g}"), round(seconds, 3)])
             print(*curves[-1], flush=True)
-    if options.against:
-        report(against.measure(options.against))
     if options.record:
         results = {"hardware": hardware(), "rows": rows, "error_and_time": curves}
         Path(__file__).with_name("results.json").write_text(json.dumps(results, indent=1) + "\n")
