@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import meancvar_nb as mc
-from meancvar_nb.solver.wealth.row_store import _gaussians, _remembered
+from meancvar_nb.solver.wealth.row_store import forget_rows
 
 MARKET, PLAN, OBJECTIVE = mc.us_market(), mc.Plan(30, contribution=20_000), mc.MeanCVaR(10, 0.05)
 EXACT = 9_014_150  # the paper's case by direct Fourier inversion, good to about 1e-5
@@ -19,8 +19,7 @@ def timed(job, repeats=1):
     """The job's result, and its shortest wall time in `repeats` runs, with no rows remembered."""
     times = []
     for _ in range(repeats):
-        _remembered.cache_clear()
-        _gaussians.cache_clear()
+        forget_rows()
         start = time.perf_counter()
         result = job()
         times.append(time.perf_counter() - start)

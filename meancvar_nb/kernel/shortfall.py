@@ -18,6 +18,7 @@ from ..models.base import Market, log_moments
 _CELL = 0.08
 _FREQUENCIES = _CELL * (np.arange(200) + 0.5)
 DEPTHS = np.linspace(0, 6, 31)
+_WAVES = np.exp(1j * np.outer(DEPTHS, _FREQUENCIES))  # from the mean down to each threshold
 
 
 def shortfall_errors(market: Market, kernel: Kernel, mix: Real, steps: int) -> Real:
@@ -27,11 +28,10 @@ def shortfall_errors(market: Market, kernel: Kernel, mix: Real, steps: int) -> R
     if deviation < 1e-6:  # riskless, and its growth is exact
         return np.zeros(len(DEPTHS))
     t = _FREQUENCIES / deviation
-    thresholds = steps * mix @ mean - deviation * DEPTHS
     eta = np.outer(t, mix)
     gap = kernel.cf(eta) ** steps - market.cf(eta, kernel.dt) ** steps
-    payoff = np.exp(-1j * np.outer(thresholds, t)) / (1j * t * (1j * t - 1))
-    return np.asarray((payoff @ gap).real * _CELL / deviation / math.pi)
+    at_the_mean = gap * np.exp(-1j * t * (steps * mix @ mean)) / (1j * t * (1j * t - 1))
+    return np.asarray(np.einsum("kt,t", _WAVES, at_the_mean).real * _CELL / deviation / math.pi)
 
 # %% ../../nbs/kernel/06_shortfall.ipynb #59c2ca7d
 def value_error(market: Market, kernel: Kernel, steps: int, alpha: float = 0.05) -> float:

@@ -84,19 +84,30 @@ def _read_jumps(law: Jumps, names: Any) -> None:
         for name in given:
             per_asset(name, getattr(law, name), len(names))
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #232c9a02
+# %% ../../nbs/models/03_jump_diffusions.ipynb #ff1cca7c
 @compiled
-def _fill_normals(out: Real, rng: np.random.Generator) -> None:
-    """`out[:] = rng.standard_normal(len(out))`."""
-    for i in range(len(out)):
-        out[i] = rng.standard_normal()
+def _mixed_normals(root: Real, size: int, rng: np.random.Generator) -> Real:
+    """`root @ rng.standard_normal((len(root), size))`."""
+    out, normals = np.zeros((len(root), size)), np.empty(size)
+    for source in range(len(root)):
+        for i in range(size):
+            normals[i] = rng.standard_normal()
+        for asset in range(len(root)):
+            share, draws = root[asset, source], out[asset]
+            for i in range(size):
+                draws[i] += share * normals[i]
+    return out
 
-
+# %% ../../nbs/models/03_jump_diffusions.ipynb #3ef61f09
 @compiled
 def _add_signed(
-    draws: Real, struck: Ints, sizes: Real, p_up: float, scales: Real, rng: np.random.Generator
+    draws: Real, struck: Ints, p_up: float, scales: Real, rng: np.random.Generator
 ) -> None:
-    """`np.add.at(draws, struck, sizes * scales[1 * (rng.random(len(struck)) < p_up)])`."""
+    """With `n = len(struck)` and `sizes = rng.standard_exponential(n)`:
+    `np.add.at(draws, struck, sizes * scales[1 * (rng.random(n) < p_up)])`."""
+    sizes = np.empty(len(struck))
+    for j in range(len(struck)):
+        sizes[j] = rng.standard_exponential()
     for j in range(len(struck)):  # an unsigned index needs no test of its sign
         draws[np.uint64(struck[j])] += sizes[j] * scales[np.uint64(rng.random() < p_up)]
 
@@ -126,8 +137,7 @@ class DoubleExponential(Jumps):
 
     def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
         p, a, b = (np.asarray(v)[asset] for v in (self.p_up, self.eta_up, self.eta_down))
-        sizes = rng.standard_exponential(len(struck))
-        _add_signed(draws, struck, sizes, p, np.array([-1 / b, 1 / a]), rng)
+        _add_signed(draws, struck, p, np.array([-1 / b, 1 / a]), rng)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #0baf5a01
 class Levy(Market):
@@ -188,10 +198,7 @@ def _check_units(market: Levy) -> None:
 # %% ../../nbs/models/03_jump_diffusions.ipynb #6a5fbcc3
 def brownian_draws(covariance: Real, size: int, dt: float, rng: np.random.Generator) -> Real:
     """Moves over `dt` years of a Brownian motion with a yearly `covariance`: `(assets, size)`."""
-    assets = len(covariance)
-    normals = np.empty(assets * size)
-    _fill_normals(normals, rng)
-    return np.asarray((dt**0.5 * matrix_root(covariance)) @ normals.reshape(assets, size))
+    return _mixed_normals(dt**0.5 * matrix_root(covariance), size, rng)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #7954024d
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ def mixture_cf(eta: Complex, weights: Real, means: Real, covariances: Real) -> C
         block = flat[start : start + 4096]
         products = (block[:, :, None] * block[:, None, :]).reshape(len(block), -1)
         exponents = 1j * block @ means.T - 0.5 * products @ covariances.reshape(len(means), -1).T
-        values[start : start + 4096] = np.exp(exponents) @ weights
+        terms = np.exp(exponents)
+        values[start : start + 4096] = np.einsum("fn,n", terms, weights)  # `@` would wake threads
     return values.reshape(eta.shape[:-1])
 
 # %% ../../nbs/models/05_mixture.ipynb #00ba0b02

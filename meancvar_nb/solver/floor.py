@@ -46,7 +46,7 @@ def meet_floor(scheme: Scheme, goal: CVaRFloor, last: Answer | None) -> Answer:
     while surplus(a) * surplus(b) > 0 and abs(b - end) > 1e-9:
         a, b, stride = b, min(max(b + stride, _LEAST), _MOST), 2.5 * stride
     if surplus(a) * surplus(b) < 0:
-        brentq(surplus, a, b, xtol=1e-3)
+        brentq(surplus, a, b, xtol=2e-4)
     answer = surplus.tried[min((x for x in surplus.tried if surplus(x) >= 0), default=b)]
     return replace(answer, value=answer.figures()["mean"], for_a_floor=True)
 

@@ -64,17 +64,17 @@ def _by_parabola(f: Function, a: float, b: float, c: float, ripple: float) -> fl
     return vertex if surprise < max(0.01 * rise, max(_NOISE, 2 * ripple) * abs(f(b))) else None
 
 # %% ../../nbs/solver/16_peaks.ipynb #1e64fd07
-_SETTLED, _MOST_ROUNDS = 1e-3, 8
+_SETTLED_FROM_AFAR, _SETTLED, _MOST_ROUNDS = 1e-3, 1e-4, 8
 
 
 def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
-    points = [a, b, c]
+    points, settled = [a, b, c], _SETTLED if c - a < _CLOSE else _SETTLED_FROM_AFAR
     for _ in range(_MOST_ROUNDS):
         best_three = sorted(points, key=f)[-3:]
         vertex, _ = _parabola(f, *sorted(best_three))
         if not a < vertex < c:
             return None
-        if len(points) > 4 and abs(vertex - best_three[-1]) < _SETTLED:
+        if len(points) > 4 and abs(vertex - best_three[-1]) < settled:
             return max(vertex, best_three[-1], key=f)
         if vertex in points:
             return None
@@ -97,13 +97,13 @@ def climb_to_peak(
         return b
     if a < b < c and math.isfinite(f(a) + f(c)):
         peak = _by_parabola(f, a, b, c, ripple)
-        if peak is None and smooth and c - a >= _CLOSE:
+        if peak is None and smooth:
             peak = _by_parabolas(f, a, b, c)
         if peak is not None:
             return peak
     from scipy.optimize import minimize_scalar
 
-    precision = max(min(stride / 500, 10 * _NO_DISTANCE), 10 * ripple)
+    precision = max(min(stride / 500, 10 * _NO_DISTANCE), 10 * ripple, _SETTLED if smooth else 0)
     with np.errstate(invalid="ignore"):
         found = minimize_scalar(lambda x: -f(x), bounds=(a, c), options={"xatol": precision})
     return max(b, float(found.x), key=f)

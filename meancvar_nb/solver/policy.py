@@ -18,17 +18,17 @@ from ..core.runtime import compiled
 from ..problem.plan import Plan
 from ..problem.policies import Policy, states
 
-# %% ../../nbs/solver/07_policy.ipynb #07785a32
+# %% ../../nbs/solver/07_policy.ipynb #6c9022b8
 @compiled
 def _look_up(values: Real, ratios: Real, date: Ints, multiple: Real, logs: Real) -> Real:
     """The rows at each `multiple` of the lowest amount, whose `logs` are given. One date may do."""
     out, per_step = np.empty((len(multiple), values.shape[2])), 1 / math.log(ratios[1])
-    for i in range(len(multiple)):
-        day = np.uintp(date[min(i, len(date) - 1)])  # unsigned indices need no check for a sign
-        j = np.uintp(min(int(logs[i] * per_step), len(ratios) - 2))
-        above = j + np.uintp(1)
-        share = min(max((multiple[i] - ratios[j]) / (ratios[above] - ratios[j]), 0.0), 1.0)
-        for k in range(out.shape[1]):
+    for k in range(out.shape[1]):  # outermost, since a loop over two columns is all overhead
+        for i in range(len(multiple)):
+            day = np.uintp(date[min(i, len(date) - 1)])  # unsigned, so no sign is checked
+            j = np.uintp(min(int(logs[i] * per_step), len(ratios) - 2))
+            above = j + np.uintp(1)
+            share = min(max((multiple[i] - ratios[j]) / (ratios[above] - ratios[j]), 0.0), 1.0)
             out[i, k] = values[day, j, k] + share * (values[day, above, k] - values[day, j, k])
     return out
 

@@ -16,9 +16,8 @@ from ..core.checks import Real
 from .scheme import Scheme, terminal_values
 from .search import UNLEARNED, Answer, answer_at, total_paid
 
-# %% ../../nbs/solver/05_refinement.ipynb #ea032707
-_GUARDS = {0: 1 / 6, 1: 1 / 6, 2: 1 / 100, 3: 1 / 21}  # by the number of smooth grids
-_LEAST_RATIO = 1.15
+# %% ../../nbs/solver/05_refinement.ipynb #d23b91fd
+_GUARD, _SMOOTH_GUARD, _LEAST_RATIO = 1 / 6, 1 / 100, 1.15
 
 
 def estimated_error(figures: list[float], smooth_grids: int = 0, noisy: bool = False) -> float:
@@ -27,12 +26,16 @@ def estimated_error(figures: list[float], smooth_grids: int = 0, noisy: bool = F
     if len(changes) == 1:
         return float(abs(changes[0]))
     before, last = changes
-    least_ratio = 2 if noisy else _LEAST_RATIO
-    if before * last > 0:
-        share = max(2 / 3, 1.5 / (max(before / last, least_ratio) - 1))
+    if smooth_grids == 3 and not noisy:
+        least_share, guard = 1 if last > 0 else 1 / 3, 2 * abs(before - 11 * last) / 21
     else:
-        share = 2 / 3 if noisy else 1.5
-    return float(max(share * abs(last), _GUARDS[smooth_grids] * abs(before)))
+        least_share = 2 / 3
+        guard = abs(before) * (_SMOOTH_GUARD if smooth_grids >= 2 else _GUARD)
+    if before * last > 0:
+        share = 1.5 / (max(before / last, 2 if noisy else _LEAST_RATIO) - 1)
+    else:
+        share = least_share if noisy else 1.5
+    return float(max(max(share, least_share) * abs(last), guard))
 
 # %% ../../nbs/solver/05_refinement.ipynb #d86f5d15
 def _errors(answers: list[Answer]) -> dict[str, float]:
@@ -81,10 +84,14 @@ def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
     return not _unsettled(answers, scheme, tol)
 
 # %% ../../nbs/solver/05_refinement.ipynb #48493b98
+_FEW_STEPS = 2
+
+
 def _can_go_by(last: Answer, scheme: Scheme, tol: float) -> bool:
     """Whether the `last` threshold was found well enough, and by the same kind of scheme."""
     well_found = not _unresolved(last) and last.missed <= tol * last.scale
-    return well_found and last.smooth == scheme.smooth
+    wobbles = scheme.plan.steps <= _FEW_STEPS and "threshold" in last.objective.must_converge
+    return well_found and last.smooth == scheme.smooth and not wobbles
 
 # %% ../../nbs/solver/05_refinement.ipynb #1fc26c54
 def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None) -> float | None:

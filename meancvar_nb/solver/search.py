@@ -110,10 +110,17 @@ def _through_ripple(value: _Trials, start: float, stride: float, texture: Textur
         start, stride = best, stride / 3
     return best
 
+# %% ../../nbs/solver/04_search.ipynb #617ab2f2
+def _first_guess(scheme: Scheme) -> float:
+    """A little less than all that is paid in would grow to, in the safest portfolio."""
+    paid = scheme.plan.cash_flows().paid
+    growth = scheme.safe_growth ** np.arange(len(paid))[::-1]
+    return 0.9 * float(scheme.plan.initial_wealth * growth[0] + paid @ growth)
+
 # %% ../../nbs/solver/04_search.ipynb #0641f06b
 def _peak(value: _Trials, near: float | None, stride: float) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
-    paid = axis.position(total_paid(value.scheme.plan))
+    guess = min(max(axis.position(_first_guess(value.scheme)), axis.low), axis.high)
     texture = Texture(value.scheme.smooth, value.scheme.ripple)
     if axis.low == axis.high:
         best = axis.low
@@ -123,8 +130,8 @@ def _peak(value: _Trials, near: float | None, stride: float) -> float:
         best = _through_ripple(value, axis.position(near), stride, texture)
     elif near is not None:
         best = climb_to_peak(value, axis.position(near), stride, axis.low, axis.high, texture)
-    elif concave and not axis.nears_zero and math.isfinite(value(paid)):
-        best = climb_to_peak(value, paid, 0.25, axis.low, axis.high, texture)
+    elif concave and not axis.nears_zero and math.isfinite(value(guess)):
+        best = climb_to_peak(value, guess, 0.1, axis.low, axis.high, texture)
     else:
         best = highest_peak(value, 16 if concave else 64, axis.low, axis.high, texture)
     landmarks = [axis.position(threshold) for threshold in value.scheme.landmarks]

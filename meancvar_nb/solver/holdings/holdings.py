@@ -93,6 +93,7 @@ class HoldingsScheme(Scheme):
         self.weights = np.linspace(low, high, math.ceil((high - low) * parts) + 1)
         self.money = float(plan.initial_wealth + plan.cash_flows().paid.sum())
         self.span = self.nodes.least, self.nodes.top
+        self.safe_growth = float(self.kernel.cf([0, -1j]).real)
         rows, columns = (axis.high - axis.low + 1 for axis in (grid.stock, grid.bond))
         self.description = f"2D grid, {rows:,} × {columns:,}, weights in steps of 1/{parts}"
 

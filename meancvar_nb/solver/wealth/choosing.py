@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.checks import Real
+from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 from ..stages import Move, Stage
 from .cash_flows import Spend
@@ -37,22 +37,38 @@ class Invest(Stage):
         hold = Hold(self.date, self.nodes, self.climber.store, held, self.knowledge.groups, far)
         return hold.backward(values)
 
-# %% ../../../nbs/solver/wealth/08_choosing.ipynb #89d17931
+# %% ../../../nbs/solver/wealth/08_choosing.ipynb #2551cd96
+@compiled
+def _next_contenders(nodes: Real, values: Real, reward: float) -> Ints:
+    """For each node, the first contender above it, or else the last node."""
+    following = np.full(len(nodes), len(nodes) - 1)
+    for j in range(len(nodes) - 2, 0, -1):
+        loses_to_lower = loses_to_upper = True
+        for row in values:
+            loses_to_lower &= row[j] - row[j - 1] <= reward * (nodes[j] - nodes[j - 1])
+            loses_to_upper &= row[j + 1] - row[j] > reward * (nodes[j + 1] - nodes[j])
+        following[j - 1] = following[j] if loses_to_lower or loses_to_upper else j
+    return following
+
+# %% ../../../nbs/solver/wealth/08_choosing.ipynb #cde4ce39
 @compiled
 def _best_node(
     nodes: Real, values: Real, odds: Real, cash: Real, least: float, most: Real, reward: float
 ) -> tuple[Real, Real]:
     """For each amount of `cash`, the best value of a withdrawal that ends on a node, and that."""
     best, taken = np.full(len(cash), -np.inf), np.zeros(len(cash))
+    following = _next_contenders(nodes, values, reward)
     firsts = np.searchsorted(nodes, cash - most, side="right")
-    stops = np.searchsorted(nodes, cash - least)
+    lasts = np.searchsorted(nodes, cash - least) - 1
     for i in range(len(cash)):
-        for j in range(firsts[i], stops[i]):
+        j, last = firsts[i], lasts[i]
+        while j <= last:
             value = reward * (cash[i] - nodes[j])
             for state in range(len(values)):
                 value += odds[state, i] * values[state, j]
             if value > best[i]:
                 best[i], taken[i] = value, cash[i] - nodes[j]
+            j = min(following[j], last) if j < last else j + 1
     return best, taken
 
 # %% ../../../nbs/solver/wealth/08_choosing.ipynb #1dbad950

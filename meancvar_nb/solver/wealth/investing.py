@@ -15,7 +15,8 @@ from ...core.runtime import compiled
 from ..stages import FixedStage
 from .grid import SAVINGS, fold, unfold
 from .row_store import RowStore
-from .rows import OWED, Rows, expectation, spread
+from .rows import OWED, Rows
+from .runs import expect_by_runs, spread_by_runs
 
 # %% ../../../nbs/solver/wealth/05_investing.ipynb #a01d4b2b
 @compiled
@@ -29,34 +30,22 @@ def _expect(rows: Rows, held: Ints, far: Ints, groups: Ints, arrivals: Real) -> 
     out = np.empty((len(arrivals), len(groups), size + 2))
     for side in range(len(arrivals)):
         for state in range(len(groups)):
-            portfolio = OWED
-            for node in range(size):
-                if side == SAVINGS:
-                    portfolio = held[groups[state], node]
-                out[side, state, 1 + node] = expectation(
-                    rows, portfolio, arrivals, side, state, node
-                )
+            portfolios = held[groups[state]] if side == SAVINGS else np.full(size, OWED)
+            expect_by_runs(rows, portfolios, arrivals, side, state, out[side, state, 1:-1])
             stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             at_zero = out[side, state, 0] = arrivals[side, state, 0]
             out[side, state, -1] = stays * arrivals[side, state, -1] + (1 - stays) * at_zero
     return out
 
 # %% ../../../nbs/solver/wealth/05_investing.ipynb #ada27be7
-_NOBODY = 1e-30
-
-
 @compiled
 def _spread(rows: Rows, held: Ints, far: Ints, groups: Ints, mass: Real, width: int) -> Real:
     out = np.zeros((len(mass), len(groups), width))
     for state in range(len(groups)):
         out[SAVINGS, state, 0] = mass[SAVINGS, state, 0]
         for side in range(len(mass)):
-            portfolio = OWED
-            for node in range(held.shape[1]):
-                if side == SAVINGS:
-                    portfolio = held[groups[state], node]
-                if mass[side, state, 1 + node] > _NOBODY:
-                    spread(rows, portfolio, out, side, state, node, mass[side, state, 1 + node])
+            portfolios = held[groups[state]] if side == SAVINGS else np.full(held.shape[1], OWED)
+            spread_by_runs(rows, portfolios, out, side, state, mass[side, state, 1:-1])
             stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             out[side, state, -1] = stays * mass[side, state, -1]
             out[SAVINGS, state, 0] += (1 - stays) * mass[side, state, -1]

@@ -135,6 +135,7 @@ def _learn(scheme: WealthScheme, layout: Layout, moves: Sequence[Move]) -> bool:
 # %% ../../../nbs/solver/wealth/12_optimum.ipynb #e9a5301c
 def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
     flows, narrow = scheme.problem.flows, scheme.store.narrow
+    scheme.safe_growth = scheme.problem.growth.safest
     if not narrow:
         scheme.landmarks = (locked_in(scheme.problem),)
     if objective.income_weight and np.any(flows.most > flows.least):

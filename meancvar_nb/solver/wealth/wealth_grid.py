@@ -213,7 +213,7 @@ class _CandidScheme(WealthScheme):
         return replace(found, forward=lambda: replace(found.forward(), error=error))
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #957342d6
-_QUICK, _QUICK_PARTS = 2e9, 640
+_QUICK, _QUICK_PARTS = 5e9, 1280
 
 
 def _schemes(
