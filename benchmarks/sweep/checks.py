@@ -88,7 +88,8 @@ def _rivals(solution, first, objective, found):
     nearby = solution.threshold + max(abs(quantiles[2]), abs(solution.threshold)) * np.array(
         [-0.03, 0.03]
     )
-    thresholds = set(np.clip([*quantiles, *nearby], *objective.threshold_range()).tolist())
+    broke = [0] if objective.income_weight else []
+    thresholds = set(np.clip([*quantiles, *nearby, *broke], *objective.threshold_range()).tolist())
     values = {threshold: first.sweep(objective, threshold).value for threshold in thresholds}
     best = max(values, key=values.get)
     return [best] if values[best] > found.value + 1e-6 * found.scale else []

@@ -59,9 +59,9 @@ def judged(answer: Answer, goal: CVaRFloor) -> Answer:
             f"floor={money(goal.floor)} is out of reach: the best possible CVaR at "
             f"alpha={goal.alpha:g} is {money(cvar)}. Lower the floor, or pay in more."
         )
-    given_up = gamma * (cvar - goal.floor) if gamma > 2 * math.exp(_LEAST) else 0
+    given_up, binds = gamma * (cvar - goal.floor), gamma > 2 * math.exp(_LEAST)
     answer = replace(answer, error=answer.error + given_up)
-    if given_up > 1e-3 * answer.scale:
+    if binds and given_up > 1e-3 * answer.scale:
         doubt = (
             f"CVaR jumps past floor={money(goal.floor)} to {money(cvar)} at gamma={gamma:.4g}, so "
             "a policy that only just meets the floor may have a higher mean."

@@ -51,16 +51,19 @@ def _parabola(f: Function, a: float, b: float, c: float) -> tuple[float, float]:
 
 # %% ../../nbs/solver/16_peaks.ipynb #67fdc7ef
 _CLOSE, _CLOSE_WITH_RIPPLE, _NO_DISTANCE, _NOISE = 0.06, 0.5, 3e-5, 3e-7
+_STEEP = 2e-3
 
 
 def _by_parabola(f: Function, a: float, b: float, c: float, ripple: float) -> float | None:
     if c - a >= (_CLOSE_WITH_RIPPLE if ripple else _CLOSE):
         return None
     vertex, bend = _parabola(f, a, b, c)
+    rise = bend * (c - a) ** 2 / 4
+    if rise > _STEEP * abs(f(b)) and not ripple:
+        return None
     if abs(vertex - b) < _NO_DISTANCE:
         return b
     surprise = abs(f(vertex) - f(b) - bend * (vertex - b) ** 2)
-    rise = bend * (c - a) ** 2 / 4
     return vertex if surprise < max(0.01 * rise, max(_NOISE, 2 * ripple) * abs(f(b))) else None
 
 # %% ../../nbs/solver/16_peaks.ipynb #1e64fd07

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.checks import Real
 from .scheme import Scheme, terminal_values
-from .search import UNLEARNED, Answer, answer_at, total_paid
+from .search import FEW_STEPS, UNLEARNED, Answer, answer_at, total_paid
 
 # %% ../../nbs/solver/05_refinement.ipynb #d23b91fd
 _GUARD, _SMOOTH_GUARD, _LEAST_RATIO = 1 / 6, 1 / 100, 1.15
@@ -33,19 +33,26 @@ def estimated_error(figures: list[float], smooth_grids: int = 0, noisy: bool = F
         guard = abs(before) * (_SMOOTH_GUARD if smooth_grids >= 2 else _GUARD)
     if before * last > 0:
         share = 1.5 / (max(before / last, 2 if noisy else _LEAST_RATIO) - 1)
+    elif noisy:
+        share = least_share
     else:
-        share = least_share if noisy else 1.5
+        share = 1.5 if smooth_grids else 2
     return float(max(max(share, least_share) * abs(last), guard))
 
 # %% ../../nbs/solver/05_refinement.ipynb #d86f5d15
-def _errors(answers: list[Answer]) -> dict[str, float]:
+def _errors(answers: list[Answer], scheme: Scheme) -> dict[str, float]:
     """The estimated error in each figure of the last answer."""
     by_grid = [answer.figures() for answer in answers[-3:]]
     smooth_grids = sum(answer.smooth for answer in answers[-3:])
-    return {
+    errors = {
         name: estimated_error([figures[name] for figures in by_grid], smooth_grids, name != "value")
         for name in by_grid[-1]
     }
+    if smooth_grids in (0, 3):  # or the change before was a change of scheme
+        before = abs(by_grid[1]["value"] - by_grid[0]["value"])
+        share = (3 if answers[-1].objective.stops_at_ruin else 1) / (scheme.plan.steps + 2)
+        errors["value"] = max(errors["value"], share * before)
+    return errors
 
 # %% ../../nbs/solver/05_refinement.ipynb #35ba0a5b
 _SLACK = {"value": 1, "cvar": 4, "threshold": 8, "mean": 15, "income": 15, "chance of ruin": 15}
@@ -61,7 +68,7 @@ def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, f
     least = total_paid(scheme.plan) / 4
     sizes = {name: max(abs(figure), least) for name, figure in answers[-1].figures().items()}
     sizes |= {"value": answers[-1].scale or 1, "chance of ruin": 1}
-    errors = _errors(answers)
+    errors = _errors(answers, scheme)
     if scheme.landmarks and _unresolved(answers[-1]):
         errors["value"] += answers[-1].projection.error
     errors = {name: error / sizes[name] for name, error in errors.items()}
@@ -74,7 +81,7 @@ _AIM = 6.5
 def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
     if len(answers) < 3:
         return False
-    value_error = _errors(answers)["value"]
+    value_error = _errors(answers, scheme)["value"]
     hopeless = len(answers) >= 5 and value_error < tol / 30 * answers[-1].scale
     if hopeless and not _unresolved(answers[-1]):
         return True
@@ -83,14 +90,11 @@ def _enough(answers: list[Answer], scheme: Scheme, tol: float) -> bool:
         return False
     return not _unsettled(answers, scheme, tol)
 
-# %% ../../nbs/solver/05_refinement.ipynb #48493b98
-_FEW_STEPS = 2
-
-
+# %% ../../nbs/solver/05_refinement.ipynb #6a903ee3
 def _can_go_by(last: Answer, scheme: Scheme, tol: float) -> bool:
     """Whether the `last` threshold was found well enough, and by the same kind of scheme."""
     well_found = not _unresolved(last) and last.missed <= tol * last.scale
-    wobbles = scheme.plan.steps <= _FEW_STEPS and "threshold" in last.objective.must_converge
+    wobbles = scheme.plan.steps <= FEW_STEPS and "threshold" in last.objective.must_converge
     return well_found and last.smooth == scheme.smooth and not wobbles
 
 # %% ../../nbs/solver/05_refinement.ipynb #1fc26c54
@@ -140,6 +144,11 @@ def _gain_nearby(answer: Answer, scheme: Scheme) -> float:
         return float(max(gain, down, up))
     return float(max(gain, (up - down) ** 2 / (8 * abs(up + down))))  # a parabola's vertex
 
+# %% ../../nbs/solver/05_refinement.ipynb #e58c8126
+def _beside_landmarks(threshold: float, scheme: Scheme) -> bool:
+    on_one = any(math.isclose(threshold, landmark) for landmark in scheme.landmarks)
+    return bool(scheme.landmarks) and not on_one and not scheme.ripple
+
 # %% ../../nbs/solver/05_refinement.ipynb #6e13bd76
 def _without_search(answers: list[Answer], scheme: Scheme, tol: float | None) -> Answer | None:
     """The answer at the foreseen threshold, if there is one and it holds up."""
@@ -152,6 +161,10 @@ def _without_search(answers: list[Answer], scheme: Scheme, tol: float | None) ->
         missed = _WITH_ADAPTING * max(_gain_nearby(answer, scheme), 0)
         if missed > tol / 10 * answer.scale:
             return None
+    if tol and _beside_landmarks(threshold, scheme):
+        if answer.value < answers[-1].value - tol / 100 * answer.scale:
+            return None
+        missed = max(missed, abs(answer.value - answers[-1].value) / 2)
     return replace(answer, doubts=answers[-1].doubts, missed=missed)
 
 # %% ../../nbs/solver/05_refinement.ipynb #d7d42c86
@@ -160,20 +173,24 @@ def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[s
     if not unsettled:
         return ()
     errors = " and ".join(f"{error:.1e} in the {name}" for name, error in unsettled.items())
+    cure = (
+        "Accept a larger tol" if tol else "Pass a finer grid, by a higher level or a smaller step"
+    )
     return (
         f"The solution has not converged ({answers[-1].grid}). Its relative errors may reach "
-        f"{errors}. The usual causes are a nearly riskless or a very volatile asset, and a "
-        "payoff with a jump. Accept a larger tol, and check the policy with simulate.",
+        f"{errors}. The usual causes are a nearly riskless or a very volatile asset, a "
+        "payoff with a jump, and an objective that hardly depends on that figure. "
+        f"{cure}, and check the policy with simulate.",
     )
 
 # %% ../../nbs/solver/05_refinement.ipynb #b6e67b7c
-_NOISE = 2e-6
+_NOISE = 4e-6
 
 
-def _total_error(answers: list[Answer], tol: float | None) -> float:
+def _total_error(answers: list[Answer], scheme: Scheme, tol: float | None) -> float:
     last, spread = answers[-1], np.ptp([answer.value for answer in answers])
-    noise = min(min(_NOISE, tol or 0) * last.scale, float(spread))
-    return _errors(answers)["value"] + last.missed + noise
+    noise = min(min(_NOISE, tol or 0) * last.scale, 10 * float(spread))
+    return _errors(answers, scheme)["value"] + last.missed + noise
 
 # %% ../../nbs/solver/05_refinement.ipynb #c85a3e68
 def refine(
@@ -188,6 +205,6 @@ def refine(
         answers.append(_without_search(answers, scheme, tol) or optimise(scheme, last))
         if tol and _enough(answers, scheme, tol):
             break
-    error = _total_error(answers, tol)
+    error = _total_error(answers, scheme, tol)
     doubts = answers[-1].doubts + _doubts(answers, scheme, tol)
     return replace(answers[-1], error=error, doubts=doubts)

@@ -24,7 +24,7 @@ from ..problem.plan import Plan
 from .floor import judged, meet_floor
 from .refinement import refine
 from .scheme import Method, Scheme, kernel_for
-from .search import Answer, best_threshold
+from .search import Answer, best_threshold, total_paid
 from .solution import Solution
 from .wealth.consistent import find_equilibrium
 from .wealth.wealth_grid import WealthGrid, check_supported
@@ -135,10 +135,17 @@ def find_answer(
     )
     return judged(answer, goal) if isinstance(goal, CVaRFloor) else answer
 
-# %% ../../nbs/solver/12_solve.ipynb #7508ec48
-_ROUNDING, _USUAL_TAIL = 1e-10, 0.05
+# %% ../../nbs/solver/12_solve.ipynb #d7037ce9
+_ROUNDING, _USUAL_TAIL, _MOST_GEARING = 1e-10, 0.05, 4
 
 
+def _gearing(plan: Plan, assets: int) -> float:
+    """How many times more money is at risk than the saver ends with, were there no returns."""
+    leverage = max(plan.weight_limits(assets)[1].max(), 1)
+    share_left = 1 - plan.cash_flows().least.sum() / (total_paid(plan) or 1)
+    return float(leverage / max(share_left, 1 / _MOST_GEARING))
+
+# %% ../../nbs/solver/12_solve.ipynb #33ac0688
 def _kernel_allowance(market: Market, kernel: Kernel | ChainKernel, task: Task) -> float:
     """The kernel's likely error, as a share of the value."""
     alpha = min(getattr(task.objective, "alpha", None) or _USUAL_TAIL, _USUAL_TAIL)
@@ -146,8 +153,10 @@ def _kernel_allowance(market: Market, kernel: Kernel | ChainKernel, task: Task) 
         share = kernel.error * _USUAL_TAIL / alpha
     else:
         share = value_error(market, kernel, task.plan.steps, alpha)
-    leverage = max(task.plan.weight_limits(kernel.assets)[1].max(), 1)
-    return float(_ROUNDING + leverage * share)
+    share *= _gearing(task.plan, kernel.assets)
+    if payoff_of(task).stops_at_ruin:
+        share = max(share, kernel.error * task.plan.steps**0.5)
+    return float(_ROUNDING + share)
 
 # %% ../../nbs/solver/12_solve.ipynb #2b7c9908
 def as_solution(

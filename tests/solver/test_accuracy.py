@@ -55,6 +55,12 @@ def test_against_the_independent_solver(market, plan, gamma, alpha, grid):
     assert_accurate(solution, expected)
 
 
+def test_heavy_tails_and_a_thin_alpha_have_five_digits():
+    problem = HEAVY, mc.Plan(20, 10, 50), mc.MeanCVaR(5, 0.01)
+    finer = mc.solve(*problem, mc.WealthGrid(step=1 / 320), mc.fit_kernel(HEAVY, tol=3e-6))
+    assert mc.solve(*problem).value == pytest.approx(finer.value, rel=1e-5)
+
+
 def test_the_default_kernel_is_close_enough_for_a_thin_tail():
     market = mc.Kou([0.082, 0.014], [0.196, 0.019], -0.39, Jumps([0.69, 0], 0.29, 9.7, 5.3))
     plan, objective = mc.Plan(20, 700, 0, 2), mc.MeanCVaR(2, alpha=0.001)

@@ -7,6 +7,9 @@ import pytest
 from scipy.stats import norm
 
 import meancvar_nb as mc
+from benchmarks.sweep.checks import RecordingGrid, finer_value
+from benchmarks.sweep.problems import problem
+from meancvar_nb.solver.peaks import climb_to_peak
 from meancvar_nb.solver.refinement import estimated_error
 
 POT = 100_000
@@ -82,3 +85,58 @@ def test_a_lopsided_peak_is_found_through_the_ripple():
     nearby = solution.threshold + np.linspace(-0.4, 0.4, 17)
     best = max(scheme.sweep(objective, threshold).value for threshold in nearby)
     assert best <= solution.value + 1e-4 * solution.value
+
+
+def test_a_retiree_who_spends_nearly_everything_keeps_the_last_steps_risk():
+    mu, sigma, plan = 0.03, 0.05, mc.Plan(1, 0, 2 * POT, withdrawal=[POT, POT])
+    kernel, objective = mc.fit_kernel(mc.Lognormal([mu], [sigma])), mc.MeanCVaR(1)
+    *_, scheme = mc.WealthGrid(step=0.02).schemes(kernel, plan, objective)
+    variance = scheme.sweep(objective, 0).forward().terminal.variance
+    # Without the blur, it would be 4% too small.
+    assert variance == pytest.approx((POT * np.exp(mu)) ** 2 * np.expm1(sigma**2), rel=0.005)
+
+
+def test_a_flexible_retiree_may_aim_to_end_with_exactly_nothing():
+    market, objective = mc.Lognormal([0.08, 0.013], [0.17, 0.05]), mc.IncomeCVaR(0.9)
+    solution = mc.solve(market, mc.Plan(3, 0, 330, withdrawal=80, max_withdrawal=200), objective)
+    assert solution.threshold == 0
+    *_, scheme = islice(mc.WealthGrid().schemes(solution.kernel, solution.plan, objective), 3)
+    best = max(scheme.sweep(objective, threshold).value for threshold in np.linspace(-8, 8, 17))
+    assert best <= solution.value + solution.error
+
+
+def test_a_parabola_that_fits_a_kink_by_luck_is_not_trusted():
+    def kinked(x):  # equally high a stride to either side of 0
+        return min(1 + x, 1.009 - 3.25 * x)
+
+    assert kinked(-0.004) == pytest.approx(kinked(0.004))
+    assert climb_to_peak(kinked, 0, 0.004, -1, 1) == pytest.approx(0.009 / 4.25, abs=2e-5)
+
+
+def test_too_many_scenarios_or_regimes_are_refused_before_any_fit():
+    with pytest.raises(ValueError, match="1,001 scenarios, over the limit of 1,000"):
+        mc.Scenarios([mc.us_market()] * 1001)
+    with pytest.raises(ValueError, match="201 regimes, over the limit of 200"):
+        mc.Regimes([mc.us_market()] * 201, np.eye(201))
+
+
+SWEPT = {
+    "a sharp peak beside a riskless bond": 157,
+    "a ragged value beside a riskless bond": 872,
+    "a short plan whose grids agree by luck": 984,
+    "a short plan with a hedge": 270,
+    "a floor that does not bind": 1115,
+    "ruin that wobbles": 133,
+    "ruin that turns round": 158,
+    "the kernel's error in a chance of ruin": 654,
+    "the kernel's error in a retiree's CVaR": 1647,
+    "grids that agree too well": 1638,
+    "a time-consistent value from two grids": 1563,
+}
+
+
+@pytest.mark.parametrize("number", SWEPT.values(), ids=SWEPT)
+def test_the_error_covers_a_finer_solve_with_a_closer_kernel(number):
+    case = problem(number)
+    solution = mc.solve(case.market, case.plan, case.objective, RecordingGrid())
+    assert abs(finer_value(solution) - solution.value) <= solution.error

@@ -123,6 +123,7 @@ def _check_size(kernel: Kernel, plan: Plan, level: int, half_width: float) -> No
 
 # %% ../../../nbs/solver/holdings/15_grid2d.ipynb #b2c58021
 _SAME_WITHIN = 1 / 64  # of a cell
+_GENTLE = 1e-3  # a larger relative fall, within half a cell, may hide a sharp peak
 
 
 class _Remembered(NamedTuple):
@@ -138,7 +139,7 @@ def _stands_in(near: _Remembered, threshold: float, known: list[_Remembered], ce
     side = math.copysign(1, threshold - near.threshold)
     return any(
         0 < side * (other.threshold - near.threshold) <= cell / 2
-        and other.sweep.value < near.sweep.value
+        and 0 < near.sweep.value - other.sweep.value < _GENTLE * abs(near.sweep.value)
         for other in known
     )
 

@@ -207,4 +207,4 @@ def find_equilibrium(
             error = _error(coarse, fine, grid.parts, kernel.assets)
             if error <= _ENOUGH * method.tol * fine.scale:
                 break
-    return _judged(replace(fine, error=error), method.tolerance())
+    return replace(_judged(replace(fine, error=error), method.tolerance()), error=2 * error)

@@ -140,6 +140,7 @@ def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
         scheme.landmarks = (locked_in(scheme.problem),)
     if objective.income_weight and np.any(flows.most > flows.least):
         scheme.ripple = scheme.store.grid.step**2
+        scheme.landmarks += (0.0,)
     concave = objective.concavity().in_wealth and not objective.stops_at_ruin
     scheme.smooth = narrow and concave and not scheme.ripple and not scheme.problem.borrows
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ...core.checks import Real
 from ..stages import Stage
+from .blurring import Blur
 from .cash_flows import PayIn
 from .interpolation import Landing
 from .life import Die
@@ -52,6 +53,10 @@ def stages_of(layout: Layout, saver: Saver, payoff: Real) -> list[Stage]:
     for date in range(problem.start.date, plan.steps + 1):
         pay_in, landing = PayIn(wealth, problem.flows.paid[date]), layout.landing(date)
         stages.append(pay_in)
+        least = problem.flows.least[date]
+        if landing.noise and least > problem.flows.paid[date]:
+            stages.append(blur := Blur(exposed, pay_in.wealth - least, layout.grid.step))
+            exposed = blur.exposed
         stages += saver.spend(Payday(date, exposed, pay_in.wealth, layout.exact(date), landing))
         if date == plan.steps:
             break

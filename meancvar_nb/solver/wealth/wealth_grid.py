@@ -23,7 +23,7 @@ from ..search import UNLEARNED
 from .climb import Scan, scan_for
 from .narrowing import smooth_below
 from .optimum import WealthScheme
-from .problem import Problem, StageMaker
+from .problem import Problem, StageMaker, locked_in
 from .span import ends_straight
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #7c7067dd
@@ -197,7 +197,7 @@ _DEVIATIONS_A_STEP = 8
 def _unresolved(scheme: WealthScheme, threshold: float) -> float:
     """The relative error in the value from taking a calm asset for a riskless one."""
     problem = scheme.problem
-    if problem.riskless or not any(math.isclose(threshold, x) for x in scheme.landmarks):
+    if problem.riskless or scheme.store.narrow or not math.isclose(threshold, locked_in(problem)):
         return 0.0
     deviation = math.sqrt(problem.safest @ problem.moments.covariance @ problem.safest)
     return min(scheme.store.grid.step, _DEVIATIONS_A_STEP * problem.plan.steps * deviation)
@@ -206,11 +206,18 @@ def _unresolved(scheme: WealthScheme, threshold: float) -> float:
 class _CandidScheme(WealthScheme):
     """A scheme whose projections carry the errors that comparing grids cannot reveal."""
 
+    sweeps = 0  # so far
+
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
+        self.sweeps += 1
         found = super().sweep(objective, threshold)
         unlearned = UNLEARNED if self.beliefs.hidden else 0
         error = (unlearned + _unresolved(self, threshold)) * abs(found.value)
         return replace(found, forward=lambda: replace(found.forward(), error=error))
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #e407ad03
+def _search_is_too_long(last: _CandidScheme, step: float, scan: Scan) -> bool:
+    return bool(last.ripple) and last.sweeps * _work(last.problem, step, scan) > 3 * _PATIENCE
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #957342d6
 _QUICK, _QUICK_PARTS = 5e9, 1280
@@ -223,7 +230,9 @@ def _schemes(
     straight = ends_straight(objective, plan)
     problem = Problem(kernel, plan, straight=straight, extra_stages=method.stages)
     scan, scheme = scan_for(problem, objective), None
-    for resolution in resolutions(problem, scan, method.step, method.tol):
+    for level, resolution in enumerate(resolutions(problem, scan, method.step, method.tol)):
+        if level > 2 and scheme and _search_is_too_long(scheme, resolution.step, scan):
+            return
         scheme = _CandidScheme(problem, objective, *resolution, coarser=scheme)
         quick = (
             _work(problem, resolution.step / 2, scan) < _QUICK

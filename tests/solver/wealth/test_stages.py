@@ -75,7 +75,7 @@ def test_those_cases_cover_every_kind_of_stage():
         for stages in all_stages(*case)[:2]
         for stage in stages
     }
-    flows = {"PayIn", "Spend", "ChooseSpending", "Ruin", "Tax"}
+    flows = {"PayIn", "Spend", "ChooseSpending", "Ruin", "Tax", "Blur"}
     assert kinds == flows | {"Invest", "Lottery", "Die", "Switch"}
 
 
