@@ -7,11 +7,10 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import against
 from benchmarks.timing import EXACT
 from meancvar_nb.core.runtime import cores
 
-TOPICS = ["rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
+TOPICS = ["jobs", "rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
 TOPICS += ["history", "reading", "explorer", "grid2d"]
 
 
@@ -27,7 +26,7 @@ def main():
     parser.add_argument("topics", nargs="*", help=f"some of {', '.join(TOPICS)}; all by default")
     parser.add_argument("--slow", action="store_true", help="add what takes minutes")
     parser.add_argument("--record", action="store_true", help="keep the results for the site")
-    parser.add_argument("--against", metavar="COMMIT", help="also compare with this commit")
+    parser.add_argument("--against", metavar="COMMIT", help="compare the jobs with this commit")
     options = parser.parse_args()
     if options.record and (options.topics or not options.slow):
         parser.error("--record keeps one whole run: pass --slow, and no topics")
@@ -39,12 +38,11 @@ def main():
             print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
             rows.append([what, measured, target])
 
-    if options.against:
-        report(against.measure(options.against))
     for topic in options.topics or TOPICS:
         module = import_module(f"benchmarks.{topic}")
-        for name in ["measure", "measure_slow"][: 1 + options.slow]:
-            report(getattr(module, name, list)())
+        report(module.measure(options.against) if topic == "jobs" else module.measure())
+        if options.slow:
+            report(getattr(module, "measure_slow", list)())
         for method, value, seconds in (
             getattr(module, "error_and_time", list)() if options.slow else ()
         ):

@@ -114,11 +114,10 @@ def measure() -> list[tuple[str, str, str]]:
 
 
 def measure_slow() -> list[tuple[str, str, str]]:
-    """The same for the finer levels, and for trading costs at their hardest."""
+    """The same for level 2, and for trading costs at their hardest."""
     riskless = f"{solved(COSTLY, riskless=True).seconds:.1f} s"
     monthly = solved(replace(COSTLY, years=40, steps_per_year=12))
     return [
-        _row(1, ""),
         _row(2, "240 s, 4 GB, "),
         ("A trading cost of 1% with a riskless bond", riskless, "60 s"),
         (

@@ -44,17 +44,16 @@ def discrete_dp(kernel, step, choices):
 def measure():
     kernel = mc.fit_kernel(MARKET)
     discrete_dp(kernel, 1 / 8, 3)  # compiles
-    theirs, slow = timed(lambda: discrete_dp(kernel, 1 / 128, 33))
-    ours, fast = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=kernel).value, repeats=5)
+    theirs, slow = timed(lambda: discrete_dp(kernel, 1 / 128, 33), repeats=3)
+    ours, fast = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=kernel).value, repeats=15)
     return [
-        ("Solve the paper's case, kernel ready", f"{fast:.3f} s", "0.15 s"),
-        ("Its relative error", f"{abs(ours / EXACT - 1):.1e}", "1e-5"),
+        ("The relative error in the paper's case", f"{abs(ours / EXACT - 1):.1e}", "1e-5"),
         (
             "QuantEcon's DiscreteDP, step 1/128, 33 weights",
             f"{slow:.1f} s, error {abs(theirs / EXACT - 1):.1e}",
             "",
         ),
-        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "60 times"),
+        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "60 times; the goal is 100"),
     ]
 
 

@@ -1,8 +1,7 @@
-"""Solves and simulations of every kind, start-up, and growth with the size of the job."""
+"""Start-up, three and four assets, and growth with the size of the job."""
 
 import tempfile
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -27,15 +26,13 @@ FOUR = mc.Kou(
     Jumps([0.6, 0.4, 0.9, 0.5], 0.4, [6.7, 9, 20, 60], [6.6, 8, 22, 60]),
     Jumps(0.1, 0.3, [10, 12, 17, 80], [7, 9, 20, 80]),
 )
-CHEN_DANG = mc.Kou([0.0774, 0.0126], [0.1202, 0], 0, Jumps([0.3243, 0], 0.3793, 7.7209, 5.9989))
-RETIREE = mc.Plan(30, initial_wealth=1000, withdrawal=[35] * 31, max_withdrawal=60)
 MEMBERS = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
 DEMO = "import sys, meancvar_nb.ui.cli as cli; sys.argv[1:] = ['solve']; assert cli.main() == 0"
 
 
 def _start_up():
     with tempfile.TemporaryDirectory() as cache:
-        (first, memory), (second, _) = (process(DEMO, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        first, memory = process(DEMO, NUMBA_CACHE_DIR=cache)
     bare, ready = (process(f"import meancvar_nb as mc; {use}")[0] for use in ("", "mc.solve"))
     return [
         (
@@ -43,32 +40,14 @@ def _start_up():
             f"{first:.1f} s, {memory:.0f} MB",
             "20 s, 1 GB",
         ),
-        ("Second `meancvar solve`", f"{second:.1f} s", "6 s"),
         ("`import meancvar_nb`; with the solver loaded too", f"{bare:.2f} s; {ready:.2f} s", "1 s"),
     ]
 
 
-def _solves():
-    problems = [
-        (
-            "Monthly rebalancing over 40 years",
-            MARKET,
-            mc.Plan(40, 20_000, 0, 12),
-            OBJECTIVE,
-            "15 s",
-        ),
-        ("CVaRFloor, the paper's plan", MARKET, PLAN, mc.CVaRFloor(624_081), ""),
-        ("The paper's plan with a riskless bond", CHEN_DANG, PLAN, OBJECTIVE, ""),
-        ("Chen and Dang's retiree", CHEN_DANG, RETIREE, mc.IncomeCVaR(1), "10 s"),
-        ("The same retiree with a risky bond", MARKET, RETIREE, mc.IncomeCVaR(1), "10 s"),
-        ("Three assets with jumps, 30 years", THREE, PLAN, OBJECTIVE, "15 s"),
-        ("Four assets with jumps, 30 years", FOUR, PLAN, OBJECTIVE, "120 s"),
-    ]
-    for what, *problem, target in problems:
-        _fitted.cache_clear()
-        solution, seconds = timed(partial(mc.solve, *problem))
-        error = f"estimated error {solution.error / solution.value:.0e}"
-        yield f"{what}, with its kernel fit", f"{seconds:.1f} s, {error}", target
+def _four_assets():
+    _fitted.cache_clear()
+    seconds = timed(partial(mc.solve, FOUR, PLAN, OBJECTIVE))[1]
+    yield "Four assets with jumps, with the kernel's fit", f"{seconds:.1f} s", "120 s"
 
 
 def _cost(job):
@@ -110,25 +89,15 @@ def _growth():
 
 
 def measure():
-    policy = mc.solve(MARKET, PLAN, OBJECTIVE).policy
-    mc.simulate(MARKET, PLAN, policy, paths=10)  # compiles
-    with ThreadPoolExecutor(2) as pool:
-        jobs = [
-            (
-                "Frontier of 20 points",
-                partial(mc.frontier, MARKET, PLAN, np.geomspace(0.01, 1000, 20)),
-                "3 s",
-            ),
-            (
-                "Simulate 2.56 million paths",
-                partial(mc.simulate, MARKET, PLAN, policy, 2_560_000),
-                "5 s",
-            ),
-            (
-                "`solve_many`, 100 members, two threads",
-                partial(mc.solve_many, MARKET, MEMBERS, OBJECTIVE, executor=pool),
-                "",
-            ),
-        ]
-        rows = [(what, f"{timed(job)[1]:.1f} s", target) for what, job, target in jobs]
-    return [*rows, *_start_up(), *_solves(), *_growth()]
+    return [*_start_up(), *_four_assets(), *_growth()]
+
+
+def measure_slow():
+    """The default answer for more assets, against a closer kernel on finer grids."""
+    for name, market in [("three", THREE), ("four", FOUR)]:
+        usual = mc.solve(market, PLAN, OBJECTIVE)
+        kernel = mc.fit_kernel(market, tol=usual.kernel.error / 4)
+        closer = mc.solve(market, PLAN, OBJECTIVE, mc.WealthGrid(tol=3e-5), kernel)
+        gap, stated = abs(usual.value / closer.value - 1), usual.error / usual.value
+        what = f"The error with {name} assets, against a closer kernel and finer grids"
+        yield what, f"{gap:.0e}, where `error` says {stated:.0e}", "1e-4"

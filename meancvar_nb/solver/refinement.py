@@ -189,7 +189,7 @@ _NOISE = 4e-6
 
 def _total_error(answers: list[Answer], scheme: Scheme, tol: float | None) -> float:
     last, spread = answers[-1], np.ptp([answer.value for answer in answers])
-    noise = min(min(_NOISE, tol or 0) * last.scale, 10 * float(spread))
+    noise = min(min(_NOISE, tol or _NOISE) * last.scale, 10 * float(spread))
     return _errors(answers, scheme)["value"] + last.missed + noise
 
 # %% ../../nbs/solver/05_refinement.ipynb #c85a3e68

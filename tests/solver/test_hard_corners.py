@@ -132,11 +132,13 @@ SWEPT = {
     "the kernel's error in a retiree's CVaR": 1647,
     "grids that agree too well": 1638,
     "a time-consistent value from two grids": 1563,
+    "noise on a fixed grid": 344,
 }
 
 
 @pytest.mark.parametrize("number", SWEPT.values(), ids=SWEPT)
 def test_the_error_covers_a_finer_solve_with_a_closer_kernel(number):
     case = problem(number)
-    solution = mc.solve(case.market, case.plan, case.objective, RecordingGrid())
+    method = None if case.plan.trading_cost else RecordingGrid()
+    solution = mc.solve(case.market, case.plan, case.objective, method)
     assert abs(finer_value(solution) - solution.value) <= solution.error

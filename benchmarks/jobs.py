@@ -1,7 +1,8 @@
-"""The same jobs under this checkout and under an earlier commit, as ratios.
+"""The jobs that people wait for, under this checkout and, if one is given, an earlier commit.
 
 Each job runs in a new process, which first solves a small problem of the same kind so that
-compiled code is loaded. The two versions take turns, and the best of their runs counts.
+compiled code is loaded. The US market's kernel is ready; any other is fitted on the clock. The two
+versions take turns, and the best of their runs counts.
 """
 
 import io
@@ -17,13 +18,14 @@ from benchmarks.timing import timed
 ROOT = Path(__file__).parents[1]
 SETUP = """
 import time, warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import meancvar_nb as mc
 warnings.simplefilter("ignore")
 US, GOAL, PAPER = mc.us_market(), mc.MeanCVaR(10), mc.Plan(30, 20_000)
 RETIREE = mc.Plan(30, initial_wealth=1000, withdrawal=35, max_withdrawal=60)
-CASH = mc.Kou([0.0774, 0.0126], [0.1202, 0], 0, mc.DoubleExponential([0.32, 0], 0.38, 7.7, 6))
+STOCK_JUMPS = mc.DoubleExponential([0.3243, 0], 0.3793, 7.7209, 5.9989)
+CASH = mc.Kou([0.0774, 0.0126], [0.1202, 0], 0, STOCK_JUMPS)  # Chen and Dang's market
 JUMPS = mc.DoubleExponential([0.6, 0.4, 0.9], 0.4, [6.7, 9, 20], [6.6, 8, 22])
 THREE = mc.Kou([0.09, 0.06, 0.02], [0.13, 0.1, 0.047], 0.15, JUMPS)
 MEMBERS = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
@@ -33,16 +35,17 @@ mc.fit_kernel(US)
 """
 # What is measured: the code before the clock starts, the code that is timed, and the target.
 JOBS = {
-    "The paper's case, kernel ready": (
-        "mc.solve(OTHER, SMALL, GOAL)",
-        "mc.solve(US, PAPER, GOAL)",
+    "The paper's case": ("mc.solve(OTHER, SMALL, GOAL)", "mc.solve(US, PAPER, GOAL)", "0.15 s"),
+    "A retiree with flexible spending": (
         "",
+        "mc.solve(US, RETIREE, mc.IncomeCVaR(5))",
+        "10 s, 3 times",
     ),
-    "A retiree with flexible spending": ("", "mc.solve(US, RETIREE, mc.IncomeCVaR(5))", "3 times"),
-    "`solve_many`, 100 members, two threads": (
+    "`solve_many`, 100 members": ("", "mc.solve_many(US, MEMBERS, GOAL)", "4 times"),
+    "The same on two processes": (
         "",
-        "mc.solve_many(US, MEMBERS, GOAL, executor=ThreadPoolExecutor(2))",
-        "4 times",
+        "mc.solve_many(US, MEMBERS, GOAL, executor=ProcessPoolExecutor(2))",
+        "",
     ),
     "`Grid2D(level=1)`, the paper's case": (
         "mc.solve(OTHER, SMALL, GOAL, mc.Grid2D())",
@@ -52,14 +55,14 @@ JOBS = {
     "Simulate 2.56 million paths": (
         "policy = mc.solve(US, PAPER, GOAL).policy; mc.simulate(US, PAPER, policy, 10)",
         "mc.simulate(US, PAPER, policy, 2_560_000)",
-        "2 times",
+        "5 s, 2 times",
     ),
-    "A frontier of 20 points": ("", "mc.frontier(US, PAPER, np.geomspace(0.01, 1000, 20))", ""),
+    "A frontier of 20 points": ("", "mc.frontier(US, PAPER, np.geomspace(0.01, 1000, 20))", "3 s"),
     "`CVaRFloor`": ("", "mc.solve(US, PAPER, mc.CVaRFloor(624_081))", ""),
-    "Monthly over 40 years": ("", "mc.solve(US, mc.Plan(40, 20_000, 0, 12), GOAL)", ""),
+    "Monthly over 40 years": ("", "mc.solve(US, mc.Plan(40, 20_000, 0, 12), GOAL)", "15 s"),
     "A saver with a riskless bond": ("", "mc.solve(CASH, PAPER, GOAL)", ""),
-    "A retiree with a riskless bond": ("", "mc.solve(CASH, RETIREE, mc.IncomeCVaR(1))", ""),
-    "Three assets": ("", "mc.solve(THREE, PAPER, GOAL)", ""),
+    "A retiree with a riskless bond": ("", "mc.solve(CASH, RETIREE, mc.IncomeCVaR(1))", "10 s"),
+    "Three assets with jumps": ("", "mc.solve(THREE, PAPER, GOAL)", "15 s"),
 }
 COMMAND = "import sys; from meancvar_nb.ui.cli import main; sys.argv[1:] = ['solve']; exit(main())"
 
@@ -91,11 +94,12 @@ def _process_seconds(folder):
     return timed(partial(_run, folder, COMMAND))[1]
 
 
-def measure(commit, repeats=2):
-    folders = unpacked(commit), ROOT
+def measure(commit=None, repeats=3):
+    folders = [unpacked(commit), ROOT] if commit else [ROOT]
     clocks = {what: (partial(_job_seconds, *code), aim) for what, (*code, aim) in JOBS.items()}
-    clocks["A second `meancvar solve`, as a whole process"] = _process_seconds, "1.5 times"
+    clocks["A second `meancvar solve`, as a whole process"] = _process_seconds, "6 s, 1.5 times"
     for what, (clock, target) in clocks.items():
         runs = [[clock(folder) for folder in folders] for _ in range(repeats)]
-        then, now = map(min, zip(*runs, strict=True))
-        yield f"{what}, against {commit}", f"{now:.2g} s, {then / now:.1f} times as fast", target
+        *then, now = map(min, zip(*runs, strict=True))
+        ratio = f", {then[0] / now:.1f} times as fast as {commit}" if then else ""
+        yield what, f"{now:.2g} s{ratio}", target
