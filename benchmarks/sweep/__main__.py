@@ -6,6 +6,11 @@ An answer is *right* if its CVaR, mean, income and chance of ruin agree with a s
 policy, and its `error` covers the distance to a finer solve with a closer kernel. A warning or a
 refusal that names its cause is also fair. A verdict in capitals is a fault.
 
+A problem's line has its number, the verdict, the CPU seconds to solve it and in all, and its
+traits, with hard corners in capitals. Then come the true error "of" the stated one, and the
+figure furthest from the simulation's, as a share of the gap that is allowed. A *plain* answer has
+one or two assets, and no hard corner, trading cost, flexible withdrawal or `TimeConsistent`.
+
 There are 200 markets with ten plans each. Most have two assets; 8% have one, and 6% three or four.
 About a quarter are scenarios, doubt or regimes, and a quarter lie in a hard corner. A third of the
 plans withdraw; a fifth have a life, a fifth fees, and a sixth a hard corner of their own. To keep
@@ -119,8 +124,15 @@ def _numbers(text):
 
 def main():
     """Run the problems that the command line names, and say whether any showed a fault."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("ranges", nargs="*", type=_numbers, default=[range(PROBLEMS)])
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
+    parser.add_argument(
+        "ranges",
+        nargs="*",
+        type=_numbers,
+        default=[range(PROBLEMS)],
+        help="as in 7 100-199; all by default",
+    )
     parser.add_argument("--jobs", type=int, default=1, help="how many processes to use")
     options = parser.parse_args()
     numbers = [number for numbers in options.ranges for number in numbers]

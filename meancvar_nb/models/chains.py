@@ -159,7 +159,8 @@ MAX_SCENARIOS, MAX_REGIMES = 1000, 200
 def _check_count(kind: str, count: int, most: int) -> None:
     if count > most:
         raise ValueError(
-            f"markets makes {count:,} {kind}, over the limit of {most:,}. Merge similar ones."
+            f"The market would have {count:,} {kind}, over the limit of {most:,}. Merge similar "
+            "markets, or ask with_doubt for fewer scenarios."
         )
 
 # %% ../../nbs/models/11_chains.ipynb #65a2d004

@@ -90,7 +90,10 @@ MAX_LEVERAGE = 3
 
 def checked_limits(name: str, value: object) -> PerAsset:
     """A plan's `min_weights` or `max_weights`."""
-    hint = "Write fractions: 0.6 for 60%, or 1.5 to borrow 50%. Short sales are not supported."
+    hint = (
+        "Write fractions: 0.6 for 60%, or 1.5 to borrow 50%. Short sales are not supported: only "
+        "the safe asset can be negative, by borrowing."
+    )
     least = 1 - MAX_LEVERAGE if np.iterable(value) else 0  # one entry may be the safe asset's
     return asset_values(name, value, at_least=least, at_most=MAX_LEVERAGE, hint=hint)
 

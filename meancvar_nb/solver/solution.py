@@ -188,13 +188,19 @@ def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     cvar = money(solution._cvar_with_doubt, like)
     return [("CVaR with doubt", cvar, f"as {years:.3g} years leave expected returns unsure")]
 
+# %% ../../nbs/solver/10_solution.ipynb #9971027c
+def _margin(error: float, value: float) -> str:
+    """`error` to the decimals of `value`, or to one digit if that would show it as 0."""
+    shown = money(error, value)
+    return shown if shown.strip("0.") else f"{error:.1g}"
+
 # %% ../../nbs/solver/10_solution.ipynb #81619bb8
 def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     s, like = solution, max(abs(solution.mean), abs(solution.cvar), solution.income)
     least_ruin = getattr(s.objective, "stops_at_ruin", False)
     meaning = "the chance of never running out; " if least_ruin else ""
     rows = [
-        ("value", money(s.value), f"± {money(s.error, s.value)} ({s._grid})"),
+        ("value", money(s.value), f"± {_margin(s.error, s.value)} ({s._grid})"),
         ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
         ("mean", money(s.mean, like), "of the estate" if s.plan.life else ""),
         (f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), ""),

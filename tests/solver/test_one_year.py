@@ -5,7 +5,7 @@ import pytest
 from cases import LOGNORMAL, US
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.optimize import minimize_scalar
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import meancvar_nb as mc
 
@@ -51,4 +51,20 @@ def test_the_value_has_five_digits_and_the_cvar_and_threshold_four(market, gamma
     value, cvar, threshold = exact(market, mc.fit_kernel(market, tol=2e-6), gamma, alpha)
     solution = mc.solve(market, mc.Plan(1, 0, POT), mc.MeanCVaR(gamma, alpha))
     assert abs(solution.value - value) <= min(solution.error, 1e-5 * value)
+    assert (solution.cvar, solution.threshold) == pytest.approx((cvar, threshold), rel=1e-4)
+
+
+@pytest.mark.parametrize("sigma", [0.08, 0.16, 0.2, 0.28])
+@pytest.mark.parametrize(
+    ("gamma", "alpha", "least"), [(0.05, 0.05, 0), (0.03, 0.01, 0), (10, 0.05, 0.6)]
+)
+def test_a_riskless_bond_does_not_leave_the_threshold_on_a_node(sigma, gamma, alpha, least):
+    market = mc.Lognormal([0.07, 0.02], [sigma, 0])
+    plan, stock = mc.Plan(1, 0, POT, min_weights=[least, 0]), least or 1  # the best weight
+    z, risky, safe = ndtri(alpha), POT * stock * np.exp(0.07), POT * (1 - stock) * np.exp(0.02)
+    threshold = safe + risky * np.exp(sigma * z - sigma**2 / 2)
+    cvar = safe + risky * ndtr(z - sigma) / alpha
+    value = safe + risky + gamma * cvar
+    solution = mc.solve(market, plan, mc.MeanCVaR(gamma, alpha))
+    assert abs(solution.value - value) <= min(solution.error, 2e-5 * value)
     assert (solution.cvar, solution.threshold) == pytest.approx((cvar, threshold), rel=1e-4)

@@ -30,7 +30,7 @@ from .row_store import RowStore
 from .sliding import Layout, anchors_to
 from .span import ends_straight
 from .thresholds import peak_near
-from .wealth_grid import Resolution, WealthGrid, resolutions
+from .wealth_grid import Resolution, WealthGrid, fewer_steps, resolutions
 
 # %% ../../../nbs/solver/wealth/17_consistent.ipynb #3c72d218
 _MARGIN = 3
@@ -161,9 +161,8 @@ def _grids(problem: Problem, objective: Objective, step: float | None) -> Iterat
         if level == 0 and (load := _load(problem, objective, grid.step / 2)) > 1:
             coarser = min(_TO_SPARE * grid.step / 2 * math.sqrt(load), 0.25)
             raise ValueError(
-                f"TimeConsistent would need {load:.2g} times its limit of {MOST_PRODUCTS:.0e} "
-                f"products or {MOST_VALUES:.0e} values. Lower steps_per_year="
-                f"{problem.plan.steps_per_year}, or pass method=WealthGrid(step={coarser:.2g})."
+                f"TimeConsistent would need {load:,.1f} times its limit of time or memory. "
+                f"{fewer_steps(problem.plan)}, or pass method=WealthGrid(step={coarser:.2g})."
             )
         if level >= 2 and _load(problem, objective, grid.step) > 1 / 4:
             return
@@ -184,10 +183,11 @@ _ENOUGH, _DOUBTFUL = 20, 100
 def _judged(answer: Answer, tol: float | None) -> Answer:
     if answer.error <= (_DOUBTFUL * tol if tol else 0.01) * answer.scale:
         return answer
+    cure = "Accept a larger tol" if tol else "Pass a smaller step"
     doubt = (
         f"The time-consistent solution has not converged ({answer.grid}). Its value may be off by "
         f"{answer.error / answer.scale:.1e}, relative. The usual causes are a nearly riskless "
-        "asset and a policy that jumps. Accept a larger tol, and check the policy with simulate."
+        f"asset and a policy that jumps. {cure}, and check the policy with simulate."
     )
     return replace(answer, doubts=(*answer.doubts, doubt))
 
