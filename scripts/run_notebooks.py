@@ -16,6 +16,8 @@ from meancvar_nb.core.archive import replacing
 def run(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     total = sum(cell.cell_type == "code" for cell in notebook.cells)
+    environment = os.environ | {"MEANCVAR_PROGRESS": "0"}  # keeps bars out of the outputs
+    environment.pop("MPLBACKEND", None)  # any but Jupyter's own would leave out the pictures
     with tqdm(desc=str(path), total=total, unit=" cells", mininterval=0) as bar:
         NotebookClient(
             notebook,
@@ -24,7 +26,7 @@ def run(path: Path) -> None:
             record_timing=False,
             store_widget_state=False,
             on_cell_executed=lambda **_: bar.update(),
-        ).execute(env=os.environ | {"MEANCVAR_PROGRESS": "0"})  # keeps bars out of the outputs
+        ).execute(env=environment)
     with replacing(path) as draft:
         nbformat.write(notebook, draft)
 

@@ -46,3 +46,12 @@ def test_the_paper_map_links_each_name_to_its_definition():
     for name, notebook in links:
         source = "\n".join("".join(cell["source"]) for cell in cells_of(notebook))
         assert re.search(rf"(?m)^(def|class) {name}\b", source), (name, notebook)
+
+
+def test_every_picture_that_a_notebook_draws_is_saved_in_it():
+    for notebook in NBS.rglob("[!.]*.ipynb"):
+        for cell in cells_of(notebook):
+            source = "".join(cell["source"])
+            if cell["cell_type"] == "code" and "plt.subplots(" in source and "#|" not in source:
+                kinds = {kind for output in cell["outputs"] for kind in output.get("data", {})}
+                assert "image/png" in kinds, notebook

@@ -109,9 +109,11 @@ def _through_ripple(value: _Trials, start: float, stride: float, texture: Textur
     stride = max(stride, _OVER_RIPPLES * math.sqrt(texture.ripple))
     for _ in range(_MOST_NARROWINGS):
         best = climb_to_peak(value, start, stride, low, high, texture)
-        if _rise(value, best, start, stride) < _TOO_STEEP * texture.ripple * abs(value(best)):
+        height = texture.ripple * abs(value(best))
+        fell = value(best) < value(start) - height / 2
+        if not fell and _rise(value, best, start, stride) < _TOO_STEEP * height:
             break
-        start, stride = best, stride / 3
+        start, stride = start if fell else best, stride / 3
     return best
 
 # %% ../../nbs/solver/04_search.ipynb #617ab2f2

@@ -133,6 +133,7 @@ SWEPT = {
     "grids that agree too well": 1638,
     "a time-consistent value from two grids": 1563,
     "noise on a fixed grid": 344,
+    "wealth that passes close to zero": 1470,
 }
 
 

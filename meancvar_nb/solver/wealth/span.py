@@ -78,7 +78,7 @@ def wealth_span(
     bottom = min(np.exp(_log_bottom(paid, decay, rarity)), money) / 4
     if near_zero:
         typical = most[most > 0].mean() if most.any() else money / len(paid)
-        bottom = min(bottom, typical / 100)
+        bottom = min(bottom, typical / 250)
     return max(float(bottom), _LEAST_SHARE * money), 2 * float(np.exp(log_top))
 
 # %% ../../../nbs/solver/wealth/19_span.ipynb #2af89d21
