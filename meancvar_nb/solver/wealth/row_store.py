@@ -7,6 +7,7 @@ __all__ = ['forget_rows', 'with_room', 'RowStore']
 
 # %% ../../../nbs/solver/wealth/22_row_store.ipynb #60e05fa2
 import math
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from ...core.checks import Ints, Real
 from ...core.runtime import compiled
+from ...kernel.mixture import Kernel
 from .binning import Cells
 from .grid import Grid
 from .problem import Problem
@@ -39,7 +41,25 @@ class _Recipe(NamedTuple):
     tail: float
 
 # %% ../../../nbs/solver/wealth/22_row_store.ipynb #c29af115
-_gaussians, _cells = lru_cache(maxsize=128)(Gaussians), lru_cache(maxsize=16)(Cells.of)
+@dataclass(frozen=True)
+class _Known:
+    """A `kernel` that equals any other with the same `numbers`."""
+
+    kernel: Kernel = field(compare=False)
+    numbers: tuple[bytes, ...]
+
+
+def _known(kernel: Kernel) -> _Known:
+    arrays = kernel.weights, kernel.means, kernel.covariances
+    return _Known(kernel, tuple(array.tobytes() for array in arrays))
+
+
+@lru_cache(maxsize=128)
+def _gaussians(known: _Known, growth: float, step: float, narrow: bool) -> Gaussians:
+    return Gaussians(known.kernel, growth, step, narrow)
+
+# %% ../../../nbs/solver/wealth/22_row_store.ipynb #8d30a100
+_cells = lru_cache(maxsize=16)(Cells.of)
 
 
 def _afresh(recipe: _Recipe, exposures: bytes, count: int, density: int) -> Real:
@@ -134,7 +154,8 @@ class RowStore:
     def __init__(self, problem: Problem, step: float, narrow: bool = True) -> None:
         self.problem, self.narrow, growth = problem, narrow, problem.growth
         self.legs = [
-            _gaussians(kernel, growth.safest, step, narrow) for kernel in problem.chain.kernels
+            _gaussians(_known(kernel), growth.safest, step, narrow)
+            for kernel in problem.chain.kernels
         ]
         bottom, top = problem.span
         size = math.ceil(math.log(top / bottom) / step) + 1
