@@ -61,7 +61,7 @@ def _can_go_by(last: Answer, scheme: Scheme, tol: float) -> bool:
     """Whether the `last` threshold was found well enough, and by the same kind of scheme."""
     well_found = not _unresolved(last) and last.missed <= tol * last.scale
     wobbles = scheme.plan.steps <= FEW_STEPS and "threshold" in last.objective.must_converge
-    return well_found and last.smooth == scheme.smooth and not wobbles
+    return well_found and last.landmarks == scheme.landmarks and not wobbles
 
 # %% ../../nbs/solver/05_refinement.ipynb #1fc26c54
 def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None) -> float | None:

@@ -179,6 +179,7 @@ class Answer:
     error: float = math.inf
     for_a_floor: bool = False  # then `objective` is only the one that meets it on this grid
     smooth: bool = False  # whether its scheme was
+    landmarks: tuple[float, ...] = ()  # those of its scheme
     missed: float = 0.0  # what a better threshold might add to the value
 
     def figures(self) -> dict[str, float]:
@@ -207,9 +208,8 @@ def answer_at(
     once, twice = terminal_values(objective, total_paid(scheme.plan) * np.array([1, 2]), threshold)
     scale = max(abs(sweep.value), total_size / 4, 1e-6 * abs(twice - once))
     reported = objective.reported_threshold(threshold, ahead.terminal)
-    return Answer(
-        objective, sweep.value, reported, ahead, scale, scheme.description, smooth=scheme.smooth
-    )
+    answer = Answer(objective, sweep.value, reported, ahead, scale, scheme.description)
+    return replace(answer, smooth=scheme.smooth, landmarks=scheme.landmarks)
 
 # %% ../../nbs/solver/04_search.ipynb #2f557ee1
 def _missed(value: _Trials, best: float, near: float | None, scale: float) -> float:

@@ -105,6 +105,15 @@ def test_a_flexible_retiree_may_aim_to_end_with_exactly_nothing():
     assert best <= solution.value + solution.error
 
 
+@pytest.mark.filterwarnings("ignore:The solution has not converged")
+def test_the_threshold_is_sought_afresh_once_the_grid_sees_a_calm_bonds_risk():
+    case, method = problem(1870), RecordingGrid()
+    solution = mc.solve(case.market, case.plan, case.objective, method)
+    nearby = solution.threshold * np.array([0.99, 0.995, 1.005, 1.01])
+    best = max(method.used[-1].sweep(case.objective, threshold).value for threshold in nearby)
+    assert best <= solution.value * (1 + 1e-4)
+
+
 def test_a_parabola_that_fits_a_kink_by_luck_is_not_trusted():
     def kinked(x):  # equally high a stride to either side of 0
         return min(1 + x, 1.009 - 3.25 * x)
