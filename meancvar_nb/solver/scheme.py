@@ -103,6 +103,7 @@ class Scheme(ABC):
     description: str
     has_debt: bool = False  # whether wealth can be negative even with no withdrawals
     landmarks: tuple[float, ...] = ()  # thresholds at which the value may have a sharp peak
+    kinks: tuple[float, ...] = ()  # lesser landmarks, worth a sweep only if the peak is close by
     safe_growth: float = 1.0  # the mean gross return of the safest portfolio, over a step
     ripple: float = 0.0  # the relative size of false peaks, as the threshold moves
     smooth: bool = False  # whether the error in wealth is of higher order than the second

@@ -47,6 +47,10 @@ class _Axis:
     def threshold(self, position: float) -> float:
         return self.origin + self.scale * math.sinh(position)
 
+    def within(self, reach: float, of: float, thresholds: tuple[float, ...]) -> list[float]:
+        positions = map(self.position, thresholds)
+        return [x for x in positions if self.low < x < self.high and abs(x - of) < reach]
+
 # %% ../../nbs/solver/04_search.ipynb #d07a48eb
 class _Trials:
     """The value at each position on `axis`. `tick` is called after each sweep."""
@@ -124,6 +128,9 @@ def _first_guess(scheme: Scheme) -> float:
     return 0.9 * float(scheme.plan.initial_wealth * growth[0] + paid @ growth)
 
 # %% ../../nbs/solver/04_search.ipynb #0641f06b
+_CLOSE_BY = 0.05  # along the axis, so about 5% of the threshold
+
+
 def _peak(value: _Trials, near: float | None, stride: float) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     guess = min(max(axis.position(_first_guess(value.scheme)), axis.low), axis.high)
@@ -140,9 +147,9 @@ def _peak(value: _Trials, near: float | None, stride: float) -> float:
         best = climb_to_peak(value, guess, 0.1, axis.low, axis.high, texture)
     else:
         best = highest_peak(value, 16 if concave else 64, axis.low, axis.high, texture)
-    landmarks = [axis.position(threshold) for threshold in value.scheme.landmarks]
-    reach = math.inf if near is None or texture.ripple else 0.05
-    close = [x for x in landmarks if axis.low < x < axis.high and abs(x - best) < reach]
+    reach = math.inf if near is None or texture.ripple else _CLOSE_BY
+    close = axis.within(reach, best, value.scheme.landmarks)
+    close += axis.within(_CLOSE_BY, best, value.scheme.kinks)
     best = max([best, *close], key=value)
     if not math.isfinite(value(best)):
         raise value.faults[0]

@@ -143,6 +143,7 @@ SWEPT = {
     "a time-consistent value from two grids": 1563,
     "noise on a fixed grid": 344,
     "wealth that passes close to zero": 1470,
+    "a peak where a riskless path runs out early": 1230,
 }
 
 

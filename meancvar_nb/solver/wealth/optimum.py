@@ -24,7 +24,7 @@ from .climb import Climber, scan_for
 from .hidden import Beliefs
 from .investing import Hold
 from .life import Ruin
-from .problem import Problem, locked_in
+from .problem import Problem, locked_in, safe_end
 from .row_store import RowStore
 from .schedule import Payday, Saver, stages_of
 from .sliding import Layout, anchors_to
@@ -141,6 +141,8 @@ def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
     if objective.income_weight and np.any(flows.most > flows.least):
         scheme.ripple = scheme.store.grid.step**2
         scheme.landmarks += (0.0,)
+        dates = () if narrow else range(scheme.problem.start.date, scheme.plan.steps)
+        scheme.kinks = tuple(safe_end(scheme.problem, date, 0) for date in dates)
     concave = objective.concavity().in_wealth and not objective.stops_at_ruin
     scheme.smooth = narrow and concave and not scheme.ripple and not scheme.problem.borrows
 
