@@ -141,9 +141,25 @@ def _unstuck(answer: Answer, scheme: Scheme) -> Answer:
     quantile = float(answer.projection.terminal.quantile(answer.objective.alpha))
     return replace(answer, threshold=quantile, missed=2 * max(_gain_nearby(answer, scheme), 0))
 
+# %% ../../nbs/solver/05_refinement.ipynb #7eebe24f
+_SHARE_OF_RISK, _NEGLIGIBLE = 0.1, 1e-3
+
+
+def _blurred(answers: list[Answer], scheme: Scheme) -> dict[str, float]:
+    """The CVaR's relative error, if that is large beside the risk."""
+    cvar = answers[-1].figures().get("cvar")
+    if cvar is None:
+        return {}
+    error, risk = errors_in(answers, scheme)["cvar"], answers[-1].projection.terminal.mean - cvar
+    size = max(abs(cvar), total_paid(scheme.plan) / 4)
+    large = error > max(_SHARE_OF_RISK * risk, _NEGLIGIBLE * size)
+    return {"cvar": error / size} if large else {}
+
 # %% ../../nbs/solver/05_refinement.ipynb #d7d42c86
 def _doubts(answers: list[Answer], scheme: Scheme, tol: float | None) -> tuple[str, ...]:
     unsettled = _unsettled(answers, scheme, tol or 0.01)
+    if tol is None:
+        unsettled |= _blurred(answers, scheme)
     if not unsettled:
         return ()
     errors = " and ".join(f"{error:.1e} in the {name}" for name, error in unsettled.items())

@@ -114,6 +114,12 @@ def test_the_threshold_is_sought_afresh_once_the_grid_sees_a_calm_bonds_risk():
     assert best <= solution.value * (1 + 1e-4)
 
 
+def test_a_fixed_grid_warns_when_its_blur_is_much_of_the_risk():
+    case = problem(835)
+    with pytest.warns(mc.MeanCVaRWarning, match="in the cvar"):
+        mc.solve(case.market, case.plan, case.objective)
+
+
 def test_a_parabola_that_fits_a_kink_by_luck_is_not_trusted():
     def kinked(x):  # equally high a stride to either side of 0
         return min(1 + x, 1.009 - 3.25 * x)

@@ -1,6 +1,7 @@
 """Trading costs, against closed forms, the frictionless solver and simulation."""
 
 import pickle
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +38,9 @@ def test_the_papers_case_with_a_cost_of_one_percent():
 @pytest.mark.parametrize("sigma", [0.06, 0.01, 0])
 def test_a_vanishing_cost_gives_the_frictionless_answer(sigma):
     market, plan = mc.Lognormal([0.07, 0.02], [0.18, sigma]), replace(PLAN, years=3)
-    free, cheap = (mc.solve(market, replace(plan, trading_cost=c), GOAL) for c in (0, 1e-9))
+    free = mc.solve(market, replace(plan, trading_cost=0), GOAL)
+    with nullcontext() if sigma else pytest.warns(mc.MeanCVaRWarning, match="in the cvar"):
+        cheap = mc.solve(market, replace(plan, trading_cost=1e-9), GOAL)
     assert abs(cheap.value - free.value) < cheap.error + free.error
     if sigma:  # locking in a riskless outcome converges slowly, as the error estimate admits
         assert_allclose(cheap.value, free.value, rtol=3e-4)
