@@ -27,10 +27,14 @@ def _unresolved(answer: Answer) -> bool:
     return answer.projection.error > 1.01 * UNLEARNED * answer.scale  # 1% more, to allow rounding
 
 # %% ../../nbs/solver/05_refinement.ipynb #0d99d59a
+def _size(figure: float, scheme: Scheme) -> float:
+    """What an error in `figure` is judged against: itself, or a quarter of all that is paid in."""
+    return max(abs(figure), total_paid(scheme.plan) / 4)
+
+
 def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, float]:
     """The relative error of each figure that is over its share of `tol`."""
-    least = total_paid(scheme.plan) / 4
-    sizes = {name: max(abs(figure), least) for name, figure in answers[-1].figures().items()}
+    sizes = {name: _size(figure, scheme) for name, figure in answers[-1].figures().items()}
     sizes |= {"value": answers[-1].scale or 1, "chance of ruin": 1}
     errors = errors_in(answers, scheme)
     if scheme.landmarks and _unresolved(answers[-1]):
@@ -72,9 +76,7 @@ def _foreseen_threshold(answers: list[Answer], scheme: Scheme, tol: float | None
     if len(answers) == 1:
         return last if math.isinf(scheme.threshold_tolerance) else None
     move, shrink = last - answers[-2].threshold, 8 if scheme.smooth else 4
-    size = (
-        10 * max(abs(last), total_paid(scheme.plan) / 4) if objective.income_weight else abs(last)
-    )
+    size = 10 * _size(last, scheme) if objective.income_weight else abs(last)
     if tol and not _can_go_by(answers[-1], scheme, tol):
         return None
     surprise = abs(move)
@@ -151,7 +153,7 @@ def _blurred(answers: list[Answer], scheme: Scheme) -> dict[str, float]:
     if cvar is None:
         return {}
     error, risk = errors_in(answers, scheme)["cvar"], answers[-1].projection.terminal.mean - cvar
-    size = max(abs(cvar), total_paid(scheme.plan) / 4)
+    size = _size(cvar, scheme)
     large = error > max(_SHARE_OF_RISK * risk, _NEGLIGIBLE * size)
     return {"cvar": error / size} if large else {}
 
