@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from tqdm import tqdm
 
-from meancvar_nb.core.archive import replacing
+from meancvar_nb.core.files import replacing
 
 
 def run(path: Path) -> None:
