@@ -12,7 +12,7 @@ import openpyxl
 import pandas as pd
 
 from meancvar_nb import read_returns
-from meancvar_nb.reading.unpack import MAX_BYTES
+from meancvar_nb.reading.cells import MAX_BYTES
 
 MONTHS = pd.date_range(end="2024-12-01", periods=120, freq="MS", name="Date")
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Real, expect, freeze, number, warn, whole
 from ..core.labels import unlabelled
-from .calendar import MAX_AGE
+from .cash_flows import MAX_AGE
 
 # %% ../../nbs/problem/04_life.ipynb #048e4bda
 _WEEK, _FOREVER = 1 / 52, 1000

@@ -17,10 +17,12 @@ from numpy.typing import ArrayLike
 from ..core.checks import Real, expect, freeze, number, whole
 from ..core.labels import Names, positions
 from ..models.base import Market, log_moments
-from .calendar import Timeline, checked_timeline, find_date
 from meancvar_nb.problem.cash_flows import (
     CashFlow,
+    Timeline,
     cash_flow,
+    checked_timeline,
+    find_date,
     is_pairs,
     largest_amount,
     last_amount,

@@ -16,8 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Real, freeze, number, warn
 from ..core.labels import Names
-from .calendar import MAX_AGE
-from .cash_flows import warn_of_rates
+from .cash_flows import MAX_AGE, warn_of_rates
 from .other_plans import solved_for
 from .plan import Plan
 from .policies import ConstantMix, Policy, aligned_mixes, states
