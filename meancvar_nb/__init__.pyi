@@ -44,7 +44,7 @@ from .solver.scheme_checks import check_scheme as check_scheme
 from .solver.solution import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.wealth.wealth_grid import WealthGrid as WealthGrid
-from .ui.band import plot_band as plot_band
+from .ui.plots import plot_band as plot_band
 from .ui.explorer import explore as explore
 from .ui.kernel_explorer import explore_kernel as explore_kernel
 from .storage.loading import load as load

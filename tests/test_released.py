@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import meancvar_nb as mc
-from meancvar_nb.ui.arguments import parser
+from meancvar_nb.ui.cli import parser
 
 RELEASED = Path(__file__).with_name("released.json")
 # Users get these from public functions, though they never import them.

@@ -17,7 +17,7 @@ from cases import LOGNORMAL, US
 
 import meancvar_nb as mc
 from meancvar_nb.core.archive import VERSION
-from meancvar_nb.storage.classes import find_class
+from meancvar_nb.storage.loading import find_class
 from meancvar_nb.ui.plan_files import read_plan
 
 KEPT = Path(__file__).parent / "version_1"  # never rewrite these: they stand for users' files

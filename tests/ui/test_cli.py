@@ -15,8 +15,7 @@ import pytest
 from cases import US, paper_solution
 
 import meancvar_nb as mc
-from meancvar_nb.ui.arguments import parser
-from meancvar_nb.ui.cli import main
+from meancvar_nb.ui.cli import main, parser
 from meancvar_nb.ui.plan_files import read_plan
 from meancvar_nb.ui.reports import solution_report
 

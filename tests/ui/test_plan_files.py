@@ -11,8 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meancvar_nb as mc
-from meancvar_nb.ui.plan_files import example_plan, from_tables, read_plan
-from meancvar_nb.ui.tables import TYPES
+from meancvar_nb.ui.plan_files import TYPES, example_plan, from_tables, read_plan
 
 REST = "[plan]\nyears = 5\ncontribution = 10\n[objective]\ngamma = 2\n"
 PLAIN = f'{REST}[market]\ntype = "us_market"\n'
