@@ -6,10 +6,10 @@ import numpy as np
 
 import meancvar_nb as mc
 from benchmarks.timing import MARKET, timed
+from meancvar_nb.kernel.bounds import points
 from meancvar_nb.kernel.fit import _fitted
-from meancvar_nb.kernel.inversion import points
 from meancvar_nb.kernel.network import tensorflow
-from meancvar_nb.models.synthetic import synthetic_market
+from meancvar_nb.models.jump_diffusions import synthetic_market
 
 
 def _row(what, fit, market, target):

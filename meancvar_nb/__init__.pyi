@@ -20,8 +20,8 @@ from .models.jump_diffusions import us_market as us_market
 from .models.levy import CGMY as CGMY
 from .models.levy import NIG as NIG
 from .models.levy import VarianceGamma as VarianceGamma
-from .models.merton import Merton as Merton
-from .models.merton import NormalJumps as NormalJumps
+from .models.jump_diffusions import Merton as Merton
+from .models.jump_diffusions import NormalJumps as NormalJumps
 from .models.mixture import GaussianMixture as GaussianMixture
 from .problem.custom_objective import CustomObjective as CustomObjective
 from .problem.targets import MeanBPoE as MeanBPoE

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..core.checks import expect, warn
 from ..kernel.chain import ChainKernel
+from ..kernel.fit import value_error
 from ..kernel.mixture import Kernel
-from ..kernel.shortfall import value_error
 from ..models.base import Market, expected_growth, log_moments
 from ..models.chains import Chain
 from ..problem.consistency import TimeConsistent

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.checks import Real
+from ..kernel.bounds import Lattice
 from ..kernel.fit import fit_kernel
-from ..kernel.inversion import Lattice
 from ..kernel.mixture import Kernel
 from ..models.base import Market, log_moments
 from .axes import BLUE, ORANGE, RED, asset_name, verbatim

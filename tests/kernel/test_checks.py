@@ -5,10 +5,10 @@ import pytest
 from cases import CASH, LOGNORMAL, US
 
 import meancvar_nb as mc
-from meancvar_nb.kernel.inversion import Lattice
+from meancvar_nb.kernel.bounds import Lattice
 from meancvar_nb.kernel.tails import Tails, kernel_tail_bound, market_tail_bound
 from meancvar_nb.models.assumptions import cf_decay
-from meancvar_nb.models.synthetic import synthetic_market
+from meancvar_nb.models.jump_diffusions import synthetic_market
 
 VG = mc.VarianceGamma([0.08, 0.02], [0.16, 0.06], 0.2, [-0.15, 0.02], nu=0.2)
 NIG = mc.NIG([0.08, 0.02], [0.16, 0.06], 0.2, [-0.15, 0.02], nu=0.2)

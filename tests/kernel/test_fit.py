@@ -8,9 +8,9 @@ import pytest
 from cases import CASH, US
 
 import meancvar_nb as mc
-from meancvar_nb.kernel.inversion import points
-from meancvar_nb.kernel.shortfall import value_error
-from meancvar_nb.models.synthetic import synthetic_market
+from meancvar_nb.kernel.bounds import points
+from meancvar_nb.kernel.fit import value_error
+from meancvar_nb.models.jump_diffusions import synthetic_market
 
 SQUARE = points([np.linspace(-80, 80, 201)] * 2)
 Jumps = mc.DoubleExponential

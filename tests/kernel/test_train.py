@@ -7,10 +7,15 @@ import pytest
 from cases import SHORT_PLAN, US
 
 import meancvar_nb as mc
-from meancvar_nb.kernel.fast_gradient import loss_and_gradient
-from meancvar_nb.kernel.inversion import points
-from meancvar_nb.kernel.loss import fourier_loss
-from meancvar_nb.kernel.network import as_gaussians, first_rows, plain_loss, tensorflow
+from meancvar_nb.kernel.bounds import points
+from meancvar_nb.kernel.frequencies import fourier_loss
+from meancvar_nb.kernel.network import (
+    as_gaussians,
+    first_rows,
+    loss_and_gradient,
+    plain_loss,
+    tensorflow,
+)
 from meancvar_nb.kernel.standardised import features
 
 SMALL = {"components": 12, "nodes": 20_000, "epochs": (20, 20), "batch_size": 128}

@@ -12,8 +12,8 @@ from scipy import stats
 
 import meancvar_nb as mc
 from meancvar_nb.models.base import expected_growth, log_moments, tilt
+from meancvar_nb.models.levy import sample_tempered, tempered_exponent
 from meancvar_nb.models.mixture import mixture_cf
-from meancvar_nb.models.tempered_stable import sample_tempered, tempered_exponent
 
 
 def assert_mean(values, expected):
