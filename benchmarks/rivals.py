@@ -7,8 +7,7 @@ from scipy.optimize import minimize_scalar
 
 import meancvar_nb as mc
 from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, timed
-from meancvar_nb.solver.wealth.binning import Cells
-from meancvar_nb.solver.wealth.quadrature import Gaussians, make_rows
+from meancvar_nb.solver.wealth.quadrature import Cells, Gaussians, make_rows
 
 
 def discrete_dp(kernel, step, choices):

@@ -9,8 +9,8 @@ import numpy as np
 
 import meancvar_nb as mc
 from meancvar_nb.kernel import chain
+from meancvar_nb.solver.results.solve import Task, find_answer, payoff_of
 from meancvar_nb.solver.search import best_threshold
-from meancvar_nb.solver.solve import Task, find_answer, payoff_of
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 

@@ -25,9 +25,9 @@ from ..models.doubt import with_doubt
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..solver.results.solution import Solution
+from ..solver.results.solve import solve
 from ..solver.scheme import Method
-from ..solver.solution import Solution
-from ..solver.solve import solve
 
 # %% ../../nbs/calibration/07_validation.ipynb #cbc0db05
 _FEWEST = 10  # years in each half, and rows

@@ -15,8 +15,7 @@ from ..core.labels import Names
 from ..core.runtime import compiled
 from ..problem.following import Follower, in_safe_asset, unrolled
 from ..problem.plan import Plan
-from ..solver.wealth.cash_flows import WealthStage
-from ..solver.wealth.problem import StageMaker
+from ..solver.wealth.problem import StageMaker, WealthStage
 from ..solver.wealth.wealth_grid import WealthGrid
 
 # %% ../../nbs/evaluate/01_accounts.ipynb #8906d8db

@@ -21,7 +21,7 @@ from ..problem.following import Follower, policy_of
 from ..problem.other_plans import check_regimes, solved_for
 from ..problem.plan import Plan
 from ..problem.policies import Policy
-from ..solver.solution import Solution
+from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #57aa1a96

@@ -25,7 +25,7 @@ from ..problem.other_plans import solved_for
 from ..problem.plan import Plan
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
-from ..solver.solution import Solution
+from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #04c8da18

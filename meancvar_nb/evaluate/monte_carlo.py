@@ -24,7 +24,7 @@ from ..problem.following import Follower
 from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
-from ..solver.solution import Solution
+from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/04_monte_carlo.ipynb #d8db1394

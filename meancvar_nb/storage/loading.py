@@ -23,8 +23,8 @@ from typing import Any, BinaryIO
 from ..core.archive import CONTENTS, FORMAT, VERSION, from_data, is_storable
 from ..core.checks import freeze
 from ..kernel.mixture import Kernel
-from ..solver.frontier import Frontier
-from ..solver.solution import Solution
+from ..solver.results.frontier import Frontier
+from ..solver.results.solution import Solution
 
 # %% ../../nbs/storage/01_loading.ipynb #4235ded9
 @cache

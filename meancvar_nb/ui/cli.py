@@ -24,8 +24,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from ..core.checks import whole
 from ..core.files import replacing, write_table
 from ..evaluate.paths import MAX_PATHS
-from ..solver.solution import Solution
-from ..solver.solve import solve
+from ..solver.results.solution import Solution
+from ..solver.results.solve import solve
 from meancvar_nb.ui.plan_files import (
     EXAMPLES,
     PlanFile,

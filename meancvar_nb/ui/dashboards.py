@@ -22,8 +22,8 @@ from ..evaluate.accounts import stock_index
 from ..models.base import Market
 from ..models.jump_diffusions import DoubleExponential, Kou, Lognormal, us_market
 from ..problem.policies import ConstantMix
-from ..solver.forecast import Forecast, forecast
-from ..solver.solution import Solution
+from ..solver.results.forecast import Forecast, forecast
+from ..solver.results.solution import Solution
 from .plots import RED
 
 # %% ../../nbs/ui/07_dashboards.ipynb #80a039de

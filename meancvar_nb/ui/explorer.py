@@ -15,9 +15,9 @@ from ..problem.life import Gompertz
 from ..problem.objectives import MeanCVaR
 from ..problem.plan import Plan
 from ..problem.targets import MinRuin
-from ..solver.forecast import Forecast
-from ..solver.solution import Solution
-from ..solver.solve import solve
+from ..solver.results.forecast import Forecast
+from ..solver.results.solution import Solution
+from ..solver.results.solve import solve
 from meancvar_nb.ui.dashboards import (
     Html,
     blank_axes,

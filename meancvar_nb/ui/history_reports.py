@@ -17,7 +17,7 @@ from ..calibration.validation import validate
 from ..core.checks import MeanCVaRWarning
 from ..evaluate.comparison import compare
 from ..evaluate.history import History
-from ..solver.solution import Solution
+from ..solver.results.solution import Solution
 from .plan_files import TYPES, PlanFile
 from meancvar_nb.ui.reports import (
     Report,

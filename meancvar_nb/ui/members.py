@@ -19,7 +19,7 @@ import pandas as pd
 from ..core.checks import MeanCVaRWarning, warn
 from ..core.runtime import progress
 from ..problem.plan import Plan
-from ..solver.many import solve_many
+from ..solver.results.many import solve_many
 from .member_files import Member, Members
 from .plan_files import Context, PlanFile, arguments_from
 

@@ -28,10 +28,10 @@ from ..evaluate.accounts import stock_index
 from ..evaluate.outcome import Outcome
 from ..problem.plan import Plan
 from ..problem.risk import Distribution, tail_probability
-from ..solver.forecast import Forecast
 from ..solver.holdings.band_policy import BandPolicy
 from ..solver.policy import decision_dates
-from ..solver.solution import Solution
+from ..solver.results.forecast import Forecast
+from ..solver.results.solution import Solution
 
 # %% ../../nbs/ui/01_plots.ipynb #a9c3cae8
 BLUE, RED, ORANGE = "#0072B2", "#D55E00", "#E69F00"

@@ -18,9 +18,9 @@ from ..evaluate.monte_carlo import simulate
 from ..evaluate.outcome import Outcome
 from ..models.doubt import known_years, with_doubt
 from ..problem.policies import ConstantMix
-from ..solver.advice import Advice
-from ..solver.forecast import Forecast, forecast
-from ..solver.solution import Solution
+from ..solver.results.advice import Advice
+from ..solver.results.forecast import Forecast, forecast
+from ..solver.results.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from scipy.stats import norm
 import meancvar_nb as mc
 from benchmarks.sweep.checks import RecordingGrid, finer_value
 from benchmarks.sweep.problems import problem
-from meancvar_nb.solver.error import estimated_error
 from meancvar_nb.solver.peaks import climb_to_peak
+from meancvar_nb.solver.refinement import estimated_error
 
 POT = 100_000
 

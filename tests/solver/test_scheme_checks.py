@@ -7,8 +7,8 @@ import pytest
 
 import meancvar_nb as mc
 from meancvar_nb.solver.holdings.grid2d import _scheme
+from meancvar_nb.solver.results.scheme_checks import check_scheme
 from meancvar_nb.solver.scheme import Method
-from meancvar_nb.solver.scheme_checks import check_scheme
 
 MARKET = mc.Lognormal([0.07, 0.02], [0.18, 0.06], 0.1)
 PLAN = mc.Plan(years=3, contribution=10_000, initial_wealth=50_000)

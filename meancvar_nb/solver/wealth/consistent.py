@@ -23,13 +23,11 @@ from ...problem.plan import Plan
 from ..scheme import Projection
 from ..search import Answer, total_paid
 from .climb import Scan
-from .equilibrium import Selves, sweep_selves
+from .equilibrium import Selves, peak_near, sweep_selves
 from .optimum import payoff_on, project
-from .problem import Problem, locked_in
+from .problem import Problem, ends_straight, locked_in
 from .row_store import RowStore
 from .sliding import Layout, anchors_to
-from .span import ends_straight
-from .thresholds import peak_near
 from .wealth_grid import Resolution, WealthGrid, fewer_steps, resolutions
 
 # %% ../../../nbs/solver/wealth/17_consistent.ipynb #3c72d218

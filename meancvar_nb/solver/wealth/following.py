@@ -14,14 +14,12 @@ import numpy as np
 from ...core.checks import Ints, Real
 from ...problem.following import Follower
 from ..stages import FixedStage, Move, Stage
-from .accounts import Accounts, keep_accounts
-from .cash_flows import Spend
 from .investing import Hold
-from .life import Ruin
 from .problem import Problem
 from .row_store import RowStore
-from .schedule import Payday, Saver, stages_of
+from .schedule import Accounts, Payday, Saver, keep_accounts, stages_of
 from .sliding import Layout, anchors_to
+from .spending import Ruin, Spend
 from .switching import on_entering
 from .wealth_grid import Resolution
 

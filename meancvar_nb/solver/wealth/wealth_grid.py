@@ -21,10 +21,9 @@ from ...problem.plan import Plan
 from ..scheme import Method, Scheme, Sweep
 from ..search import UNLEARNED
 from .climb import Scan, scan_for
-from .narrowing import smooth_below
 from .optimum import WealthScheme
-from .problem import Problem, StageMaker, locked_in
-from .span import ends_straight
+from .problem import Problem, StageMaker, ends_straight, locked_in
+from .rows import smooth_below
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #7c7067dd
 _NODES_PER_DEVIATION, _COARSEST, _LEAST_DEVIATION = 5, 1 / 16, 0.01

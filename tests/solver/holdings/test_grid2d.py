@@ -9,8 +9,12 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import RegularGridInterpolator
 
 import meancvar_nb as mc
-from meancvar_nb.solver.holdings.convolution import Convolution, reach, sampled_moves
-from meancvar_nb.solver.holdings.deposit import deposited_moves
+from meancvar_nb.solver.holdings.convolution import (
+    Convolution,
+    deposited_moves,
+    reach,
+    sampled_moves,
+)
 from meancvar_nb.solver.holdings.holdings import HoldingsScheme, stages_for
 from meancvar_nb.solver.holdings.log_grid import log_grid, padded_axis
 from meancvar_nb.solver.holdings.rebalancing import best_weights

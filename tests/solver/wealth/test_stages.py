@@ -8,10 +8,10 @@ import meancvar_nb as mc
 from meancvar_nb.problem.following import Follower
 from meancvar_nb.solver.scheme import kernel_for
 from meancvar_nb.solver.wealth.following import Following
-from meancvar_nb.solver.wealth.life import Die, Ruin
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 from meancvar_nb.solver.wealth.schedule import stages_of
+from meancvar_nb.solver.wealth.spending import Die, Ruin
 
 
 class Tax(mc.WealthStage):

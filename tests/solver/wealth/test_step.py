@@ -8,7 +8,7 @@ from cases import CASH, LOGNORMAL, PAPER_PLAN, SHORT_PLAN, US
 
 import meancvar_nb as mc
 from meancvar_nb.solver.stages import sweep
-from meancvar_nb.solver.wealth.choosing import Invest
+from meancvar_nb.solver.wealth.climb import Invest
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 
