@@ -1,6 +1,6 @@
 """A program written for an earlier release keeps working: no name, argument or flag goes.
 
-`released.json` is what `snapshot()` gave for release 0.1.0. Running this file prints a snapshot.
+`released/` holds what `snapshot()` gave at each release's commit. Running this file prints one.
 """
 
 import argparse
@@ -16,9 +16,13 @@ import pytest
 import meancvar_nb as mc
 from meancvar_nb.ui.cli import parser
 
-RELEASED = Path(__file__).with_name("released.json")
+RELEASED = {
+    path.stem: json.loads(path.read_text())
+    for path in Path(__file__).with_name("released").glob("*.json")
+}
 # Users get these from public functions, though they never import them.
 RETURNED = "Assumptions BandPolicy CalibratedKou Distribution KernelCheck OptimalPolicy SchemeCheck"
+RETURNED += " Advice CalibratedRegimes"
 PROTOCOLS = {"__call__", "__getitem__", "__iter__", "__len__"}
 
 
@@ -67,7 +71,7 @@ def flags(command):
 
 
 def snapshot():
-    things = {name: getattr(mc, name) for name in mc.__all__ if name in released_names()}
+    things = {name: getattr(mc, name) for name in mc.__all__}
     things |= {name: returned_class(name) for name in RETURNED.split()}
     calls, commands = {}, {}
     for name, thing in things.items():
@@ -79,10 +83,6 @@ def snapshot():
     for name, command in parsers.choices.items():
         commands |= {f"{name} {flag}": how for flag, how in flags(command).items()}
     return {"calls": calls, "flags": commands}
-
-
-def released_names():
-    return mc.__all__ if __name__ == "__main__" else json.loads(RELEASED.read_text())["calls"]
 
 
 def broken_call(name, old, new):
@@ -120,11 +120,17 @@ def breaks(released, now):
     return found
 
 
-def test_nothing_released_has_gone():
-    # Each of these became None, which does what the old default did but for one case: a solved
-    # policy is compared at its own alpha.
-    corrected = ["compare changed the default of alpha", "train_kernel changed the default of tol"]
-    assert breaks(json.loads(RELEASED.read_text()), snapshot()) == corrected
+# Each of these became None, which does what the old default did but for one case: a solved policy
+# is compared at its own alpha.
+CORRECTED = {
+    "b14efe5": ["compare changed the default of alpha", "train_kernel changed the default of tol"],
+    "3a38747": [],
+}
+
+
+@pytest.mark.parametrize("release", CORRECTED)
+def test_nothing_released_has_gone(release):
+    assert breaks(RELEASED[release], snapshot()) == CORRECTED[release]
 
 
 @pytest.mark.parametrize(

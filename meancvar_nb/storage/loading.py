@@ -11,7 +11,6 @@ import json
 import os
 import re
 import zipfile
-import zlib
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import MISSING, Field, fields
@@ -84,6 +83,17 @@ def _name_the_policy(value: dict[str, Any]) -> None:
     else:
         value["fields"]["policy"]["fields"]["names"] = names
 
+# %% ../../nbs/storage/01_loading.ipynb #97d46503
+def _keep_debt_in_last_asset(value: dict[str, Any]) -> None:
+    if value["class"] != "Solution":
+        return
+    policy = value["fields"]["policy"].get("fields", {})
+    if not (names := policy.get("names")):
+        return
+    for plan in (value["fields"]["plan"]["fields"], policy["plan"]["fields"]):
+        if plan.get("_names") is None:
+            plan.update(_names=names, _default_safe=len(names) - 1)
+
 # %% ../../nbs/storage/01_loading.ipynb #56fa1e0b
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], None]] = {1: _name_the_policy}
 
@@ -92,6 +102,8 @@ def migrate(value: dict[str, Any], version: int) -> None:
     """Rewrite in place the data of a file of this `version`, as today's version would have it."""
     for older in range(version, VERSION):
         MIGRATIONS[older](value)
+    if version <= 2:
+        _keep_debt_in_last_asset(value)
 
 # %% ../../nbs/storage/01_loading.ipynb #d40058fe
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -126,10 +138,6 @@ def _read(archive: zipfile.ZipFile) -> Any:
         raise _Newer(f"and holds a {unknown}, which this one lacks") from None
 
 # %% ../../nbs/storage/01_loading.ipynb #92e218e9
-_BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
-_BAD_DATA = (AttributeError, LookupError, TypeError, ValueError)
-
-
 def load(path: str | os.PathLike[str]) -> Solution | Frontier | Kernel:
     """The solution, the frontier or the kernel that `save` wrote to `path`."""
     value = None
@@ -141,7 +149,9 @@ def load(path: str | os.PathLike[str]) -> Solution | Frontier | Kernel:
         except _Newer as sign:
             message = f"{path} was saved by a newer meancvar_nb, {sign}: upgrade the package."
             raise ValueError(message) from None
-        except (*_BAD_ZIP, *_BAD_DATA) as error:
+        except (MemoryError, ImportError):  # the file may be sound
+            raise
+        except Exception as error:
             if _starts_like_ours(file):
                 message = f"{path} is cut short or damaged. Copy it again, or solve and save again."
                 raise ValueError(message) from error

@@ -19,6 +19,7 @@ from importlib import import_module, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from ..core.checks import warn
 from ..models.base import Market
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
@@ -89,6 +90,12 @@ def _chosen_type(key: str, table: dict[str, Any], where: str) -> Any:
     return public(name)
 
 # %% ../../nbs/ui/02_plan_files.ipynb #b7d5d09b
+_BACKSLASHES = (
+    "In double quotes a backslash starts an escape. Write a Windows path with forward slashes, "
+    "\"C:/data/returns.csv\", or in single quotes, 'C:\\data\\returns.csv'."
+)
+
+
 @dataclass
 class Context:
     """What tables draw on: their `folder`, and the `returns` that a market may be calibrated to.
@@ -107,6 +114,8 @@ class Context:
             return [self.locate(item, if_found) for item in name]
         if not isinstance(name, str):
             return name
+        if re.search(r"[\b\t\n\f\r]", name):
+            raise ValueError(f"{name!r} has a control character in it. {_BACKSLASHES}")
         path = self.folder / Path(name).expanduser()
         if if_found and not path.is_file():
             return name
@@ -228,7 +237,27 @@ def _market(tables: dict[str, Any], context: Context) -> Market:
         market = market | {"market": fitted}
     return cast(Market, build("market", market, context))
 
-# %% ../../nbs/ui/02_plan_files.ipynb #1e0914f8
+# %% ../../nbs/ui/02_plan_files.ipynb #3f5cd142
+_FIRST_KEYS = {"years", "contribution", "initial_wealth", "steps_per_year", "min_weights"}
+_FIRST_KEYS |= {"max_weights", "withdrawal", "max_withdrawal", "borrowing_spread", "trading_cost"}
+
+
+def _warn_if_safe_asset_moved(problem: PlanFile) -> None:
+    names = problem.market.given_names
+    if problem.market is not problem.fitted or not names:
+        return
+    if not problem.plan_arguments.keys() <= _FIRST_KEYS:
+        return
+    plan = problem.plan.for_market(problem.market)
+    flows, safe = plan.cash_flows(), names[plan.safe]
+    if safe != names[-1] and (plan.trading_cost or (flows.least > flows.paid).any()):
+        warn(
+            f"{safe!r} varies least, so it holds any debt and pays trading costs. The first "
+            f"release used the last column, {names[-1]!r}. Say which you mean under [plan]: "
+            f'safe_asset = "{safe}".'
+        )
+
+# %% ../../nbs/ui/02_plan_files.ipynb #a4bc1936
 def from_tables(tables: dict[str, Any], folder: Path = Path(), complete: bool = True) -> PlanFile:
     """The problem in a plan file's `tables`, with its files in `folder`.
 
@@ -250,6 +279,7 @@ def from_tables(tables: dict[str, Any], folder: Path = Path(), complete: bool = 
     )
     if complete:
         _ = problem.plan
+        _warn_if_safe_asset_moved(problem)
     return problem
 
 # %% ../../nbs/ui/02_plan_files.ipynb #fb027481
@@ -259,9 +289,13 @@ _MAX_BYTES = 1_000_000
 def _parse(data: bytes) -> dict[str, Any]:
     if len(data) > _MAX_BYTES:
         raise ValueError("It is over 1 MB, the limit for a plan file.")
+    text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        if "\\" in text.split("\n")[int(line[1]) - 1 if line else -1]:
+            raise ValueError(f"This is not valid TOML: {error}. {_BACKSLASHES}") from error
         raise ValueError(
             f"This is not valid TOML: {error}. Write numbers as 20_000 or 0.05, amounts by age as "
             "{ 65 = 40_000 }, and text in straight quotes; `meancvar example` prints a plan file."

@@ -182,6 +182,42 @@ def test_version_1_files_hold_every_class_that_they_could():
     }
 
 
+KEPT_2 = KEPT.with_name("version_2")
+ANSWERS_2 = json.loads((KEPT_2 / "answers.json").read_text())
+
+
+@pytest.mark.parametrize("name", ANSWERS_2)
+def test_version_2_files_answer_as_they_did(name, path):
+    answers, then = runpy.run_path(KEPT_2 / "record.py")["answers"], ANSWERS_2[name]
+    loaded = mc.load(KEPT_2 / f"{name}.mcv")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*not your own code")
+        loaded.save(path)
+    for now in map(answers, (loaded, mc.load(path))):
+        for key, numbers in then["numbers"].items():
+            np.testing.assert_allclose(now["numbers"][key], numbers, 1e-12, 1e-14, err_msg=key)
+        for key, numbers in then["outlook"].items():  # a forecast, so only as exact as its grid
+            np.testing.assert_allclose(now["outlook"][key], numbers, 1e-3, 1e-3, err_msg=key)
+        printed = iter(words(now["printed"]))
+        assert all(word in printed for word in words(then["printed"]))
+
+
+@pytest.mark.parametrize("name", ["bonds_first_1", "bonds_first_2"])
+def test_a_version_1_file_keeps_its_debt_in_the_last_asset(name, path):
+    """The first was written at commit b14efe5, and the second is it, saved again at 3a38747."""
+    loaded = mc.load(KEPT.with_name("debt") / f"{name}.mcv")
+    loaded.save(path)
+    for solution in (loaded, mc.load(path)):
+        assert solution.market.names == ("bonds", "stocks")
+        assert solution.plan == mc.Plan(4, initial_wealth=100, withdrawal=35)
+        assert solution.policy.weights(3, -5).tolist() == [0, 1]
+        outcome = mc.simulate(solution.market, solution.plan, solution.policy, 100_000)
+        low, high = outcome.cvar_interval()
+        assert low < solution.cvar < high
+        ahead = mc.forecast(solution.market, solution.plan, solution)
+        assert ahead.cvar() == pytest.approx(solution.cvar, rel=0.01)
+
+
 def test_a_version_1_policy_gets_its_markets_names():
     assert mc.load(KEPT / "calibrated.mcv").policy.names == ("Stocks", "Bonds")
     unlabelled = mc.load(KEPT / "calibrated_unlabelled.mcv")
@@ -226,6 +262,20 @@ def test_cut_or_damaged_files(path):
         mc.load(path)
     with pytest.raises(ValueError, match="cut short or damaged"):
         mc.load(rewritten(path, lambda text: text.replace(b'"Kernel"', b'"Path"')))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA, zipfile.ZIP_BZIP2])
+def test_no_damage_raises_a_raw_error(path, method):
+    with zipfile.ZipFile(KEPT / "kernel.mcv") as old, zipfile.ZipFile(path, "w", method) as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name))
+    data, sound = path.read_bytes(), mc.load(path)
+    for place in range(0, len(data), 3):
+        path.write_bytes(data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :])
+        try:
+            assert_same(mc.load(path), sound)  # the byte was a date, or another that is not read
+        except ValueError as error:
+            assert re.search("cut short or damaged|not a file saved by", str(error))
 
 
 def test_foreign_and_newer_files(path):

@@ -209,3 +209,22 @@ def test_any_value_anywhere_is_used_or_named(data, value):
         if isinstance(value, dict):  # a value for an asset called "rate"
             return
         assert np.all(np.array(held) == json.loads(json.dumps(value))) or key == "corr"
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\zoe\r.csv", r"data\sp500.csv", r"data\returns.csv"])
+def test_a_windows_path_gets_advice_about_backslashes(read, path):
+    with pytest.raises(ValueError, match="forward slashes") as raised:
+        read(f'{REST}[history]\npath = "{path}"\n')
+    assert "numbers" not in str(raised.value)
+
+
+def test_a_file_that_the_first_release_read_otherwise_is_asked_about(read, tmp_path):
+    months = pd.date_range("1960-01-31", periods=600, freq="ME", name="date")
+    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["stocks", "bonds"])
+    returns.to_csv(tmp_path / "r.csv")
+    text = '[history]\npath = "r.csv"\nkind = "returns"\ncolumns = {}\n[objective]\ngamma = 2\n'
+    text += "[plan]\nyears = 5\ninitial_wealth = 100\nwithdrawal = 25\n"
+    with pytest.warns(mc.MeanCVaRWarning, match='safe_asset = "bonds"'):
+        read(text.format(["bonds", "stocks"]))
+    read(text.format(["bonds", "stocks"]) + 'safe_asset = "stocks"')
+    read(text.format(["stocks", "bonds"]))
