@@ -7,8 +7,10 @@ __all__ = ['cell_value', 'Member', 'Members', 'read_members']
 
 # %% ../../nbs/ui/05_member_files.ipynb #c3f30e8b
 import difflib
+import math
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,12 +82,25 @@ def _find_header(path: Path, sheet: str | None, encoding: str | None) -> _Header
 
 # %% ../../nbs/ui/05_member_files.ipynb #fe4fc2c5
 _NEAR = 0.87  # difflib's measure of likeness, from 0 to 1
+_WORDS_FOR = {
+    "initial_wealth": "wealth balance pot saving fund capital",
+    "contribution": "contribution contrib deposit premium",
+    "withdrawal": "withdrawal spending drawdown",
+    "fee": "fee charge amc ter",
+    "pension": "pension",
+    "age": "age",
+    "years": "horizon term years",
+}
 
 
-def _near_miss(key: str) -> str | None:
+def _near_misses(key: str) -> list[str]:
+    """The arguments that a column with this `key` may have been meant for."""
     without_unit = re.sub(r"_?[(\[].*|\W+$", "", key)  # as in "fee (%)"
-    close = difflib.get_close_matches(without_unit, _ARGUMENTS, n=1, cutoff=_NEAR)
-    return close[0] if close else None
+    if close := difflib.get_close_matches(without_unit, _ARGUMENTS, n=1, cutoff=_NEAR):
+        return close
+    words = set(re.findall(r"[^\W\d_]+", without_unit))
+    words |= {word.removesuffix("s") for word in words}
+    return [argument for argument, usual in _WORDS_FOR.items() if words & set(usual.split())]
 
 # %% ../../nbs/ui/05_member_files.ipynb #50106f5c
 def _overriding_columns(headings: list[str], file: str) -> dict[str, int]:
@@ -94,41 +109,55 @@ def _overriding_columns(headings: list[str], file: str) -> dict[str, int]:
     for heading, key in zip(headings, keys, strict=True):
         if key in _ARGUMENTS and keys.count(key) > 1:
             raise ValueError(f"{file} has two columns for {key}. Remove or rename one.")
-        meant = _near_miss(key)
-        if meant and meant not in keys:
-            warn(f"The column {heading!r} only passes through. To use it, name it {meant}.")
+        unused = [meant for meant in _near_misses(key) if meant not in keys]
+        if unused and key not in _ARGUMENTS:
+            warn(f"The column {heading!r} only passes through. To use it, name it {unused[0]}.")
     return {key: position for position, key in enumerate(keys) if key in _ARGUMENTS}
 
-# %% ../../nbs/ui/05_member_files.ipynb #f3fc822e
-def _decimal_mark(cells: list[str], sheet: Sheet) -> str:
-    if not sheet.separator:
+# %% ../../nbs/ui/05_member_files.ipynb #c53cc91f
+_LEAD = 2  # rows
+
+
+def _two_ways(cell: str) -> bool:
+    """Whether `cell` is a number under both marks, and not the same one."""
+    return bool(abs(parse_numbers([cell], ".") - parse_numbers([cell], ","))[0] > 0)
+
+
+def _decimal_marks(rows: list[list[str]], sheet: Sheet) -> str:
+    """The marks that a number in these `rows` of a text file may have."""
+    shown = Counter(map(decimal_mark, rows))
+    lead, needed = shown["."] - shown[","], min(_LEAD, len(rows) or 1)
+    comma_leads = lead <= -needed
+    if lead >= needed or (sheet.separator == "," and not comma_leads):
         return "."
-    numbers = [cell for cell in cells if is_number(cell)]
-    if mark := decimal_mark(numbers):
-        return mark
-    doubtful = [cell for cell in numbers if re.search(r"\d[.,]\d", cell)]
-    if doubtful and sheet.separator != ",":
+    if comma_leads and sheet.separator != ",":
+        return ","
+    if doubtful := next((cell for row in rows for cell in row if _two_ways(cell)), None):
         raise ValueError(
-            f"{sheet} has numbers such as {doubtful[0]}, which could hold a decimal mark or a "
+            f"{sheet} has numbers such as {doubtful}, which could hold a decimal mark or a "
             "thousands mark. Say which is the decimal mark: --decimal . or --decimal ,"
         )
-    return "."
+    return ",."
 
-# %% ../../nbs/ui/05_member_files.ipynb #0e3740bf
-def cell_value(cell: str, decimal: str) -> Any:
-    """What `cell` stands for: a number, a list, a table, or else its text."""
+# %% ../../nbs/ui/05_member_files.ipynb #3f89c819
+def cell_value(cell: str, marks: str) -> Any:
+    """What `cell` stands for: a list, a table, a number by the first of `marks` to fit, or text."""
     if cell.startswith(("[", "{")):
         as_toml = re.sub(r'([{,]\s*)"?([^\s{},:="][^{},:="]*?)"?\s*[:=]', r'\1"\2" =', cell)
         try:
             return tomllib.loads(f"value = {as_toml}")["value"]
         except (ValueError, RecursionError):
             return cell
-    amount = float(parse_numbers([cell], decimal)[0])
-    if amount != amount:  # NaN: not a number
+    if not is_number(cell):
         return cell
-    if "%" in cell:
-        return amount / 100
-    return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
+    for mark in marks:
+        amount = float(parse_numbers([cell], mark)[0]) / (100 if "%" in cell else 1)
+        if not math.isnan(amount):
+            return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
+    raise ValueError(
+        f"{cell!r} is not a number where the decimal mark is {marks!r}. Correct it, or give the "
+        "mark with --decimal."
+    )
 
 # %% ../../nbs/ui/05_member_files.ipynb #cef28082
 class Member(NamedTuple):
@@ -147,6 +176,12 @@ class Members(NamedTuple):
     columns: dict[str, int]
     rows: list[Member]
 
+    def use_of_columns(self) -> str:
+        """A line that says which columns set the plan, and which only pass through."""
+        used = [self.headings[position] for position in self.columns.values()]
+        others = [heading for heading in self.headings if heading and heading not in used]
+        return f"Columns used: {', '.join(used)}. Passed through: {', '.join(others) or 'none'}."
+
 # %% ../../nbs/ui/05_member_files.ipynb #4ac4c457
 def _fault(row: int, cells: list[str], width: int, separator: str) -> str:
     if cells[0].casefold() in ("total", "totals", "sum"):
@@ -158,21 +193,27 @@ def _fault(row: int, cells: list[str], width: int, separator: str) -> str:
         )
     return ""
 
-# %% ../../nbs/ui/05_member_files.ipynb #9d5af7f2
-def _member(row: int, cells: list[str], table: Members, sheet: Sheet, decimal: str) -> Member:
+# %% ../../nbs/ui/05_member_files.ipynb #70bf8789
+def _member(row: int, cells: list[str], table: Members, sheet: Sheet, marks: str | None) -> Member:
     width = len(table.headings)
     kept: list[Any] = (cells + [""] * width)[:width]
     if fault := _fault(row, cells, width, sheet.separator):
         return Member(row, kept, {}, fault)
     overrides = {}
     for key, position in table.columns.items():
-        if kept[position]:
-            overrides[key] = cell_value(kept[position], decimal)
-            if isinstance(overrides[key], int | float):
-                kept[position] = overrides[key]  # so that the export has one decimal mark
+        if not (cell := kept[position]):
+            continue
+        try:
+            if marks is None and "." in cell and _two_ways(cell):
+                raise ValueError(f"{cell!r} is text. Make it a number, or pass --decimal.")
+            overrides[key] = cell_value(cell, marks or ".")
+        except ValueError as error:
+            return Member(row, kept, {}, f"Row {row}, {table.headings[position]}: {error}")
+        if isinstance(overrides[key], int | float):
+            kept[position] = overrides[key]  # so that the export has one decimal mark
     return Member(row, kept, overrides)
 
-# %% ../../nbs/ui/05_member_files.ipynb #7bdb31f7
+# %% ../../nbs/ui/05_member_files.ipynb #fd7650b7
 def _headings(header: _Header, body: dict[int, list[str]]) -> list[str]:
     """The header's cells, up to the last column that is in use."""
     written = header.sheet.rows[header.row]
@@ -182,7 +223,25 @@ def _headings(header: _Header, body: dict[int, list[str]]) -> list[str]:
         return written[:width]
     return (written + [""] * width)[:width]
 
-# %% ../../nbs/ui/05_member_files.ipynb #ba3a8d12
+
+def _cells_in_use(body: dict[int, list[str]], table: Members, sheet: Sheet) -> list[list[str]]:
+    """For each row that has no fault, the cells that override an argument."""
+    return [
+        [cells[position] for position in table.columns.values()]
+        for row, cells in body.items()
+        if not _fault(row, cells, len(table.headings), sheet.separator)
+    ]
+
+# %% ../../nbs/ui/05_member_files.ipynb #d3c79fba
+def _warn_of_guessed_encoding(sheet: Sheet) -> None:
+    cells = (cell for row in sheet.rows.values() for cell in row)
+    if sheet.guessed_encoding and (sample := next((c for c in cells if not c.isascii()), None)):
+        warn(
+            f"{sheet} is not in UTF-8, and was read as {sheet.guessed_encoding}, which gives "
+            f"{sample!r:.60}. If that is garbled, pass --encoding, such as --encoding cp1250."
+        )
+
+# %% ../../nbs/ui/05_member_files.ipynb #8c5f792b
 def read_members(
     path: Path, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> Members:
@@ -193,10 +252,11 @@ def read_members(
         raise ValueError(f"{header.sheet} has a header but no members. Add a row for each.")
     headings = _headings(header, body)
     table = Members(headings, _overriding_columns(headings, path.name), [])
-    if decimal is None:
-        used = [
-            c for row in body.values() for k, c in enumerate(row) if k in table.columns.values()
-        ]
-        decimal = _decimal_mark(used, header.sheet)
-    rows = [_member(row, cells, table, header.sheet, decimal) for row, cells in body.items()]
+    marks = decimal
+    if decimal is None and header.sheet.separator:
+        marks = _decimal_marks(_cells_in_use(body, table, header.sheet), header.sheet)
+    if decimal == "," and not header.sheet.separator:
+        marks = ",."  # the comma is for text; true numbers still have a point
+    _warn_of_guessed_encoding(header.sheet)
+    rows = [_member(row, cells, table, header.sheet, marks) for row, cells in body.items()]
     return table._replace(rows=rows)

@@ -73,3 +73,25 @@ def test_a_workbook_keeps_text_as_it_is(tmp_path):
         ("#N/A", "s"),
     ]
     assert [cell.value for cell in means] == ["mean", 1.5, None, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "expected"),
+    [
+        ("out.csv", {"name": ["Zoë"]}, "\ufeffname\nZoë\n"),
+        ("out.csv", {"ID no": [1], "name": ["Zoe"]}, '"ID no",name\n1,Zoe\n'),
+        ("out.csv", {"ID, old": [1]}, '"ID, old"\n1\n'),
+        ("out.TSV", {"name": ["Lee, Al"], "mean": [1.5]}, "name\tmean\nLee, Al\t1.5\n"),
+    ],
+)
+def test_a_text_file_is_what_excel_expects(tmp_path, name, table, expected):
+    files.write_table(pd.DataFrame(table), tmp_path / name)
+    assert (tmp_path / name).read_text(encoding="utf-8") == expected
+
+
+def test_a_read_only_file_is_not_overwritten(tmp_path):
+    (path := tmp_path / "kept.mcv").write_text("precious")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        mc.fit_kernel(LOGNORMAL).save(path)
+    assert path.read_text() == "precious"
