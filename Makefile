@@ -5,33 +5,51 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # Most of the development tools are never imported, so their bytecode is written on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint in-step export readme docs lab bench reproduce
+.PHONY: demo test quick notebooks pytest slow-list lint in-step export readme docs lab bench reproduce
 
 demo: .venv/.main  ## Solve the paper's case and check it by simulation
 	@$(BIN)/meancvar solve
 
 # Tests and notebooks run in parallel, so each keeps to one BLAS thread.
-test: export OPENBLAS_NUM_THREADS = 1
-test: lint in-step docs  ## Everything that CI runs
-	MPLBACKEND=agg $(BIN)/nbdev-test
-	$(BIN)/pytest --quiet --numprocesses auto
+notebooks pytest slow-list: export OPENBLAS_NUM_THREADS = 1
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto --dist worksteal
+HALF_THE_CORES := from meancvar_nb.core.runtime import cores; print(max(cores() // 2, 1))
+
+# Two jobs at a time. The notebooks are the long one, and compile the solver while the site and the
+# linters take the other's turn. So pytest's workers find the compiled code waiting.
+test: .venv/.dev  ## Everything that CI runs
+	@$(MAKE) --no-print-directory --jobs 2 notebooks docs lint in-step pytest
+
+quick: .venv/.dev  ## For everyday work: no notebooks, no site and no slow tests
+	@$(MAKE) --no-print-directory --jobs 2 lint in-step pytest ARGS="-m 'not slow' $(ARGS)"
+
+notebooks: .venv/.dev
+	MPLBACKEND=agg $(BIN)/nbdev-test --n-workers $$($(BIN)/python -c '$(HALF_THE_CORES)')
+
+pytest: .venv/.dev
+	$(PYTEST) $(ARGS)
+
+slow-list: .venv/.dev  ## Time the tests, and list those that `make quick` leaves out
+	$(PYTEST) --record-slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Export afresh in a scratch copy, where a hand edit or an orphaned module shows as a difference.
+# Clean and export afresh in a scratch copy, where a hand edit or an orphaned module shows as a difference.
 in-step: .venv/.dev
 	@$(BIN)/python scripts/readme.py --check
 	@scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	cp -R pyproject.toml nbs meancvar_nb "$$scratch" && \
 	find "$$scratch/meancvar_nb" -name '*.py' ! -name __init__.py -delete && \
-	(cd "$$scratch" && "$(CURDIR)/$(BIN)/nbdev-export") && \
+	(cd "$$scratch" && "$(CURDIR)/$(BIN)/nbdev-clean" && "$(CURDIR)/$(BIN)/nbdev-export") && \
+	diff -rq nbs "$$scratch/nbs" && \
 	diff -r -x __pycache__ -x _modidx.py meancvar_nb "$$scratch/meancvar_nb" || \
-	{ echo "meancvar_nb/ is out of step with nbs/: run 'make export'"; exit 1; }
+	{ echo "nbs/ is not clean, or meancvar_nb/ is out of step with it: run 'make export'"; exit 1; }
 
-export: .venv/.dev  ## Write meancvar_nb/ from the notebooks
+export: .venv/.dev  ## Clean the notebooks, and write meancvar_nb/ from them
+	$(BIN)/nbdev-clean
 	$(BIN)/nbdev-export
 	@rm -f meancvar_nb/_modidx.py
 
@@ -52,6 +70,7 @@ bench: .venv/.dev  ## Time everything; in ARGS, --slow adds the long runs and --
 
 reproduce: .venv/.dev  ## Run the paper's experiments at full size, and save their outputs
 	MEANCVAR_FULL=1 $(BIN)/python scripts/run_notebooks.py nbs/paper/*.ipynb
+	$(BIN)/nbdev-clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
-from cases import paper_solution
+from cases import US, paper_solution
 
 import meancvar_nb as mc
 
@@ -56,31 +56,58 @@ def test_every_public_name_is_documented(name):
     assert len(getattr(mc, name).__doc__) > 20
 
 
-def test_a_wheel_runs_elsewhere_with_nowhere_to_write(tmp_path):
-    source, target = tmp_path / "source", tmp_path / "installed"
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """A wheel from `python -m build`, which makes an sdist and builds from that alone."""
+    source = tmp_path_factory.mktemp("source")
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "meancvar_nb", source / "meancvar_nb", ignore=ignored)
-    for name in ("setup.py", "settings.ini", "pyproject.toml", "README.md", "LICENSE"):
+    for name in "setup.py settings.ini pyproject.toml MANIFEST.in README.md LICENSE".split():
         shutil.copy(ROOT / name, source)
-    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
-    subprocess.run([*build, source], check=True, capture_output=True)
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
-    subprocess.run([*install, "--target", target, *tmp_path.glob("*.whl")], check=True)
-    assert (target / "meancvar_nb" / "py.typed").exists()
+    subprocess.run([sys.executable, "-m", "build", "--no-isolation", source], check=True)
+    assert len(list(source.glob("dist/*.tar.gz"))) == 1
+    return next(source.glob("dist/*.whl"))
 
-    # A file where each cache folder would go stops even root from writing.
-    for package in target.glob("meancvar_nb/**/__init__.py"):
-        (package.parent / "__pycache__").touch()
+
+def test_a_wheel_built_from_the_sdist_runs_elsewhere(wheel, tmp_path):
+    target = tmp_path / "installed"
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
+    subprocess.run([*install, "--target", target, wheel], check=True)
+    assert (target / "meancvar_nb" / "py.typed").exists()
     for development_only in ("nbdev", "fastcore", "tensorflow", "ipywidgets"):
         (target / f"{development_only}.py").write_text("raise ImportError")
     nowhere = str(target / "nbdev.py" / "cache")
     places = {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": nowhere}
-    done = subprocess.run(
-        [target / "bin" / "meancvar", "solve", "--json", "--paths", "1000"],
-        env=os.environ | places | {"PYTHONPATH": str(target), "MEANCVAR_PROGRESS": "1"},
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert done.stderr == ""  # no progress bar in a pipe, though compiling takes seconds
-    assert json.loads(done.stdout)["value"] == pytest.approx(paper_solution().value, rel=1e-9)
+    environment = os.environ | places | {"PYTHONPATH": str(target), "MEANCVAR_PROGRESS": "1"}
+
+    def output(*command):
+        done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True)
+        assert (done.returncode, done.stderr) == (0, b"")
+        return done.stdout
+
+    # With nowhere to write: a file where each cache folder would go stops even root.
+    folders = [path.parent / "__pycache__" for path in target.glob("meancvar_nb/**/__init__.py")]
+    for folder in folders:
+        folder.touch()
+    expected = mc.simulate(US, mc.Plan(2, 10), mc.ConstantMix(0.6), 1000, seed=0).mean
+    assert float(output(sys.executable, "-c", SIMULATE_SLOWLY)) == pytest.approx(expected, 1e-9)
+
+    # The whole command, which borrows this checkout's compiled code to save time.
+    expected = paper_solution().value
+    for folder in folders:
+        folder.unlink()
+        folder.mkdir()
+        for code in (ROOT / folder.relative_to(target)).glob("*.nbc"):
+            shutil.copy(code, folder)
+    solved = output(target / "bin" / "meancvar", "solve", "--json", "--paths", "1000")
+    assert json.loads(solved)["value"] == pytest.approx(expected, rel=1e-9)
+
+
+SIMULATE_SLOWLY = """
+import time, meancvar_nb as mc
+from meancvar_nb.core.runtime import progress
+with progress("Long work shows no bar in a pipe", 1) as bar:
+    print(mc.simulate(mc.us_market(), mc.Plan(2, 10), mc.ConstantMix(0.6), 1000, seed=0).mean)
+    time.sleep(1)
+    bar.update()
+"""
