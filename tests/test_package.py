@@ -62,7 +62,14 @@ def wheel(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "meancvar_nb", source / "meancvar_nb", ignore=ignored)
-    for name in "setup.py settings.ini pyproject.toml MANIFEST.in README.md LICENSE".split():
+    for name in [
+        "setup.py",
+        "settings.ini",
+        "pyproject.toml",
+        "MANIFEST.in",
+        "README.md",
+        "LICENSE",
+    ]:
         shutil.copy(ROOT / name, source)
     subprocess.run([sys.executable, "-m", "build", "--no-isolation", source], check=True)
     assert len(list(source.glob("dist/*.tar.gz"))) == 1
