@@ -18,7 +18,10 @@ from ..core.checks import warn
 from .history import History
 from .values import FREQUENCIES, Frequency
 
-# %% ../../nbs/reading/09_align.ipynb #7906a0e0
+# %% ../../nbs/reading/09_align.ipynb #c472a6b5
+_DAY = np.timedelta64(1, "D")
+
+
 def _days(times: pd.Index) -> NDArray[np.datetime64]:
     return times.to_numpy().astype("datetime64[D]")
 
@@ -34,7 +37,7 @@ def _without_part_periods(history: History) -> History:
         return history
     periods, days = dates.to_period(history.frequency.code), _days(dates)
     since_start = np.busday_count(_days(periods.start_time), days)
-    until_end = np.busday_count(days + 1, _days(periods.end_time) + 1)
+    until_end = np.busday_count(days + _DAY, _days(periods.end_time) + _DAY)
     in_step = [np.abs(place - np.median(place)) <= 2 for place in (since_start, until_end)]
     regular = [fits for fits in in_step if fits[1:-1].mean() >= 0.8]
     for end in (0, -1):
@@ -54,7 +57,7 @@ def _coverage(history: History, periods: pd.PeriodIndex) -> pd.DataFrame:
     first, last = _days(own.start_time), _days(own.end_time)
     opens, closes = _days(periods.start_time), _days(periods.end_time)
     slack = {"daily": 7, "weekly": 9}.get(name, 1)
-    before = np.maximum(np.concatenate([opens[:1] - 1, last[:-1]]), opens - 1)
+    before = np.maximum(np.concatenate([opens[:1] - _DAY, last[:-1]]), opens - _DAY)
     follows, ends = (first - before).astype(int) <= slack, (closes - last).astype(int) < slack
     if name == "daily":
         only_closed = np.diff(first).astype(int) <= LONGEST_CLOSURE
@@ -62,9 +65,9 @@ def _coverage(history: History, periods: pd.PeriodIndex) -> pd.DataFrame:
         ends[:-1] |= only_closed
         spare = 0 if periods.freqstr.startswith("W") else 1
         follows[0] = np.busday_count(opens[0], first[0]) <= spare
-        ends[-1] = np.busday_count(last[-1] + 1, closes[-1] + 1) <= spare
+        ends[-1] = np.busday_count(last[-1] + _DAY, closes[-1] + _DAY) <= spare
     elif name == "weekly":
-        follows[0], ends[-1] = first[0] - opens[0] < 7, closes[-1] - last[-1] < 7
+        follows[0], ends[-1] = first[0] - opens[0] < 7 * _DAY, closes[-1] - last[-1] < 7 * _DAY
     return pd.DataFrame({"follows": follows, "ends": ends}, index=periods)
 
 # %% ../../nbs/reading/09_align.ipynb #67ab3cd7

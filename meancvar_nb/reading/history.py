@@ -69,7 +69,24 @@ def refuse(rows: pd.DataFrame, column: Column, problem: str) -> None:
             f"{problem}. Correct or empty the cell, or leave it out with start or end."
         )
 
-# %% ../../nbs/reading/08_history.ipynb #0441bc92
+# %% ../../nbs/reading/08_history.ipynb #34369962
+def _with_missed_formats(rows: pd.DataFrame, column: Column) -> pd.DataFrame:
+    """A workbook's `rows`, all in percent if some are shown so."""
+    signed = rows.text.str.contains("%")
+    bare = rows.value.notna() & (rows.value != 0) & ~signed
+    if not (signed.any() and bare.any()):
+        return rows
+    if len(doubtful := rows[bare & rows.wanted]):
+        first = doubtful.iloc[0]
+        warn(
+            f"{column}, row {first.row}: {first.text} lacks the % sign that other rows show, and "
+            f"is read as {100 * first.value:g}%. Give the whole column one format."
+        )
+    return rows.assign(
+        value=rows.value.mask(bare, 100 * rows.value), text=rows.text.mask(bare, rows.text + "%")
+    )
+
+# %% ../../nbs/reading/08_history.ipynb #472015bc
 def read_rows(column: Column, options: Options) -> pd.DataFrame:
     """The `row`, `text` and `value` of each cell, oldest first, and whether it is `wanted`."""
     table, cells = column.table, column.table.cells(column.place)
@@ -79,6 +96,8 @@ def read_rows(column: Column, options: Options) -> pd.DataFrame:
     fields = {"row": table.body.index, "text": cells, "value": np.where(blank, np.nan, values)}
     rows = pd.DataFrame(fields | {"wanted": wanted}, index=dates)
     refuse(rows[wanted & ~blank & np.isnan(values)], column, "is not a number")
+    if not table.sheet.separator:
+        rows = _with_missed_formats(rows, column)
     return rows.sort_index(kind="stable")
 
 # %% ../../nbs/reading/08_history.ipynb #d13e70ba
@@ -210,7 +229,9 @@ def _includes_dividends(column: Column) -> bool:
     others = {plain(column.table.name(place)) for place in column.table.places}
     if "stocksplits" in others and "adjclose" not in others:
         return True
-    return bool(re.search(r"(?i)adj|total.?ret|\btr\b|incl.*div", column.heading))
+    stacked = " ".join(column.table.headings(column.place))  # a name may take a row for each word
+    total_return = re.search(r"(?i)total[\W_]*(\w+ )?ret", f"{column.heading} {stacked}")
+    return bool(total_return or re.search(r"(?i)adj|\btr\b|incl.*div", column.heading))
 
 # %% ../../nbs/reading/08_history.ipynb #91491a7b
 def _dividend_column(table: Table) -> str | None:
@@ -232,7 +253,7 @@ def _warn_of_dividends(request: Request) -> None:
     if request.dividends and _includes_dividends(column):
         warn(f"{column} seems to include dividends already. If it does, leave out dividends=.")
     no_asset = request.inflation or re.search(
-        r"(?i)cpi|consumer|earn|div|rate|yield", column.heading
+        r"(?i)cpi|consumer|earn|div|rate|yield|cape", column.heading
     )
     if request.dividends or no_asset or _includes_dividends(column):
         return
@@ -362,6 +383,8 @@ def _notes(column: Column, rows: pd.DataFrame, read_as: str) -> list[str]:
         *column.table.notes,
         read_as,
     ]
+    if guess := column.table.sheet.guessed_encoding:
+        notes.append(f"the encoding is guessed to be {guess}; if names are garbled, pass encoding=")
     wanted = rows[rows.wanted]
     counts = {
         "rows outside start and end": len(rows) - len(wanted),

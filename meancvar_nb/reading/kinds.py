@@ -257,6 +257,8 @@ def plausible_kinds(seen: Evidence) -> set[str]:
     """The kinds that a column could be."""
     if seen.signs:
         kinds = {"percent" if seen.signs == "%" else "prices"}
+        if np.median(seen.values) > 50 and seen.values.min() > 0:  # an index may start at 100%
+            kinds.add("prices")
     else:
         kinds = narrowed(
             index_or_rate(seen) if _is_inflation(seen) else price_or_return(seen), seen
@@ -308,7 +310,7 @@ _BASIS_POINTS = r"[(\[]bps?[)\]]|\bbps\b|basis.points"
 def _declared_kind(seen: Evidence, kind: str, where: str) -> str:
     """The full form of the `kind` that the caller gave."""
     if seen.signs == "%":
-        if kind == "prices":
+        if kind == "prices" and kind not in plausible_kinds(seen):
             raise ValueError(f"{where} has % signs, but kind='prices'. Pass kind='percent'.")
         kind = kind.replace("returns", "percent").replace("fraction", "percent")
     full = _the_one(_with_unit(kind, seen), seen, where) if kind in OPEN_KINDS else kind

@@ -56,7 +56,7 @@ _UNITS = {r"per 100\W?000\b": 1e5, r"‰|per (1\W?000\b|mille|thousand)": 1e3, r
 
 
 def _chance(rate: DeathRate, decimal: str) -> float:
-    text = f"{rate.heading} {rate.q}".lower().replace("_", " ")
+    text = (rate.q if re.search("[%‰]", rate.q) else rate.heading).lower().replace("_", " ")
     unit = next((size for sign, size in _UNITS.items() if re.search(sign, text)), 1)
     q = float(parse_numbers([rate.q.removesuffix("‰")], decimal)[0]) / unit
     if not 0 <= q <= 1:

@@ -237,7 +237,7 @@ def _melt_grid(table: Table) -> Table:
 def _is_plain_date(cell: str) -> bool:
     """Whether `cell` is a date, other than a count of days or seconds."""
     parts = date_parts(cell)
-    return parts is not None and parts.layout != "serial"
+    return parts is not None and parts.layout not in ("days", "seconds")
 
 # %% ../../nbs/reading/04_shapes.ipynb #c899046d
 def _header_dates(row: list[str], above: list[str]) -> dict[int, str]:

@@ -169,8 +169,10 @@ def table_dates(table: Table, dayfirst: bool | None = None) -> pd.DatetimeIndex:
     if dayfirst not in table.parsed:
         for doubt in table.doubts:
             warn(doubt)
-        cells = table.body[table.date_column]
-        table.parsed[dayfirst] = parse_dates(cells, str(table.sheet), dayfirst, table.ordered)
+        cells, sheet = table.body[table.date_column], table.sheet
+        table.parsed[dayfirst] = parse_dates(
+            cells, str(sheet), dayfirst, table.ordered, sheet.epoch
+        )
         if table.ordered:
             _warn_of_disorder(table, table.parsed[dayfirst])
     return table.parsed[dayfirst]

@@ -22,6 +22,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.checks import Ints, Real
+from .cells import EPOCH_1900
 
 # %% ../../nbs/reading/02_values.ipynb #e3b426e5
 CURRENCY = re.compile(r"(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₩₽₪₺]|USD|EUR|GBP|JPY|CHF|CAD|AUD|\bkr\b\.?")
@@ -148,12 +149,12 @@ def _numeric_date(text: str) -> DateParts | None:
         layout = "tenths" if len(found[2]) == 1 else "ymd"
         return DateParts(layout, (int(found[1]), int(found[2]), 1))
     if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?|2[2-9]\d\d|[3-9]\d{3}", text):
-        counted = date(1899, 12, 30) + timedelta(days=int(text[:5]))
+        layout, counted = "days", EPOCH_1900 + timedelta(days=int(text[:5]))
     elif found := re.fullmatch(r"([3-9]\d{8}|[12]\d{9})(000)?", text):
-        counted = date(1970, 1, 1) + timedelta(seconds=int(found[1]))
+        layout, counted = "seconds", date(1970, 1, 1) + timedelta(seconds=int(found[1]))
     else:
         return None
-    return DateParts("serial", (counted.year, counted.month, counted.day))
+    return DateParts(layout, (counted.year, counted.month, counted.day))
 
 # %% ../../nbs/reading/02_values.ipynb #e1291ad9
 def _spelled_date(words: list[str]) -> DateParts | None:
@@ -213,7 +214,7 @@ def _full_years(years: Ints, ordered: bool) -> Ints:
     return run + 100 * centuries
 
 # %% ../../nbs/reading/02_values.ipynb #482ff615
-def _read_as(order: str, found: list[DateParts], ordered: bool) -> pd.DatetimeIndex:
+def _read_as(order: str, found: list[DateParts], ordered: bool, epoch: date) -> pd.DatetimeIndex:
     """The dates if those that allow it are read in `order`; NaT where that gives no date."""
     layouts = np.array([parts.layout for parts in found])
     numbers = np.array([parts.numbers for parts in found])
@@ -229,7 +230,8 @@ def _read_as(order: str, found: list[DateParts], ordered: bool) -> pd.DatetimeIn
         month[tenths] = 10  # 1871.1 stands between 1871.09 and 1871.11
     fields = pd.DataFrame({"year": year, "month": month, "day": day})
     valid = (month <= 12) & (day <= 31)
-    return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce").where(valid))
+    dates = pd.to_datetime(fields, errors="coerce").where(valid)
+    return pd.DatetimeIndex(dates.mask(layouts == "days", dates + (epoch - EPOCH_1900)))
 
 # %% ../../nbs/reading/02_values.ipynb #cf4f74ec
 def _roughness(dates: pd.DatetimeIndex, ordered: bool = True) -> float:
@@ -240,7 +242,7 @@ def _roughness(dates: pd.DatetimeIndex, ordered: bool = True) -> float:
 
 # %% ../../nbs/reading/02_values.ipynb #74fece3e
 def _readings(
-    cells: "pd.Series[str]", dayfirst: bool | None, ordered: bool
+    cells: "pd.Series[str]", dayfirst: bool | None, ordered: bool, epoch: date
 ) -> list[pd.DatetimeIndex]:
     """The dates in `cells`, under each order of day, month and year that they allow."""
     no_date = DateParts("ymd", (2000, 0, 0))
@@ -249,14 +251,18 @@ def _readings(
     orders = max(undecided, key=len, default="ymd").split()
     if dayfirst is not None and undecided:
         orders = [order for order in orders if (order == "dmy") == dayfirst]
-    return [_read_as(order, found, ordered) for order in orders]
+    return [_read_as(order, found, ordered, epoch) for order in orders]
 
 # %% ../../nbs/reading/02_values.ipynb #64f0d94a
 def parse_dates(
-    cells: "pd.Series[str]", where: str, dayfirst: bool | None = None, ordered: bool = True
+    cells: "pd.Series[str]",
+    where: str,
+    dayfirst: bool | None = None,
+    ordered: bool = True,
+    epoch: date = EPOCH_1900,
 ) -> pd.DatetimeIndex:
     """The dates in `cells`, which are indexed by their row in the file `where`."""
-    readings = _readings(cells, dayfirst, ordered)
+    readings = _readings(cells, dayfirst, ordered, epoch)
     complete = [dates for dates in readings if not dates.hasnans]
     if not complete:
         i = int(min((dates.isna() for dates in readings), key=np.sum).argmax())
