@@ -1,4 +1,4 @@
-"""What the site adds to a notebook as it reads it: navigation, the route's links and the API."""
+"""What the site adds to a notebook as it reads it: navigation and the API."""
 
 import dataclasses
 import inspect
@@ -15,7 +15,7 @@ import meancvar_nb
 
 NBS = Path(__file__).parents[1] / "nbs"
 
-# The source, in reading order. A folder's first notebook stands for it, and holds the others.
+# The source, in reading order. A folder's first notebook opens it, and lists the others.
 CHAPTERS = {
     "models": "Markets",
     "kernel": "The kernel",
@@ -23,6 +23,7 @@ CHAPTERS = {
     "solver": "The solver",
     "solver/wealth": "The wealth engine",
     "solver/holdings": "The paper's 2D engine",
+    "solver/results": "Solutions and advice",
     "evaluate": "Checking a policy",
     "reading": "Reading files",
     "calibration": "From data to a market",
@@ -54,11 +55,13 @@ def entry(page: str) -> str:
 def chapters(parent: str) -> list[str]:
     """The navigation's lines for the folders directly inside `parent`."""
     inside = [folder for folder in CHAPTERS if folder.rpartition("/")[0] == parent]
-    return [f"{CHAPTERS[folder]} </{pages(folder)[0]}>" for folder in inside]
+    return [f"{CHAPTERS[folder]} </{pages(folder)[0]}>" for folder in inside if pages(folder)]
 
 
-def toctree(entries: list[str], caption: str = "") -> str:
-    options = [":hidden:", ":titlesonly:", *([f":caption: {caption}"] if caption else [])]
+def toctree(entries: list[str], caption: str = "", shown: bool = False) -> str:
+    """A part of the menu. If `shown`, it is also listed on the page itself."""
+    options = [":titlesonly:", ":maxdepth: 1" if shown else ":hidden:"]
+    options += [f":caption: {caption}"] if caption else []
     return "\n".join(["```{toctree}", *options, "", *entries, "```"])
 
 
@@ -68,31 +71,15 @@ def navigation(page: str) -> list[str]:
         return [
             toctree(["Start here <self>"]),
             toctree(pages("tutorials"), "Tutorials"),
+            toctree(pages("route") + pages("paper"), "A route through the paper"),
             toctree(chapters(""), "How it works"),
-            toctree(pages("paper"), "The paper, reproduced"),
             toctree(pages("reference"), "Reference"),
         ]
     folder = page.rpartition("/")[0]
     if folder in CHAPTERS and page == pages(folder)[0]:
-        return [toctree([*map(entry, pages(folder)[1:]), *chapters(folder)])]
+        rest = [*map(entry, pages(folder)[1:]), *chapters(folder)]
+        return [toctree(rest, f"{CHAPTERS[folder]}: what follows", shown=True)]
     return []
-
-
-def route() -> list[str]:
-    """The stops of the front page's route: the links in bold, in order."""
-    section = next(cell for cell in prose("index") if cell.startswith("## A route"))
-    return re.findall(r"\*\*\[[^\]]+\]\(([\w/]+)\.ipynb\)", section)
-
-
-def signpost(page: str) -> list[str]:
-    """For a stop on the route, a pointer to the next."""
-    stops = route()
-    if page not in stops:
-        return []
-    following = stops[stops.index(page) + 1 :]
-    onward = f"Next: [](/{following[0]}.ipynb)." if following else "This is its last stop."
-    front = "[the route through the paper](/index.ipynb#a-route-through-the-paper)"
-    return [f"```{{tip}}\nThis page is on {front}. {onward}\n```"]
 
 
 class Docstring(SphinxDirective):
@@ -161,7 +148,7 @@ def prepare(app, page: str, source: list[str]) -> None:
     cells = without_directives(notebook["cells"])
     if page == "reference/01_api":
         cells = with_docstrings(cells)
-    if added := signpost(page) + navigation(page):
+    if added := navigation(page):
         cells.append(markdown("\n\n".join(added), "added"))
     source[0] = json.dumps(notebook | {"cells": cells})
 

@@ -26,10 +26,10 @@ def test_the_api_page_has_an_example_of_every_public_name():
 
 
 def test_each_piece_on_the_route_has_an_equation_code_and_a_picture():
-    front = ["".join(cell["source"]) for cell in cells_of("index.ipynb")]
-    route = next(text for text in front if text.startswith("## A route"))
-    stops = re.findall(r"(?m)^\d\. \*\*\[[^\]]+\]\(([\w/.]+)\)", route)
-    assert len(stops) == 7
+    front = "".join("".join(cell["source"]) for cell in cells_of("index.ipynb"))
+    stops = re.findall(r"\]\((route/[\w.]+)\)", front.partition("## A route")[2])
+    assert stops == sorted(f"route/{page.name}" for page in NBS.glob("route/*.ipynb"))
+    assert len(stops) == 1 + 7
     for stop in stops:
         cells = cells_of(stop)
         sources = ["".join(cell["source"]) for cell in cells]

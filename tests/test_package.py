@@ -3,10 +3,11 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
-from graphlib import TopologicalSorter
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -16,8 +17,49 @@ from cases import paper_solution
 import meancvar_nb as mc
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "models", "kernel", "problem", "solver", "evaluate", "reading", "calibration"]
-LAYERS += ["storage", "ui"]
+
+# The order of the book. Within a folder, notebooks come in the order of their numbers.
+FOLDERS = [
+    "core",
+    "models",
+    "kernel",
+    "problem",
+    "solver",
+    "solver/wealth",
+    "solver/holdings",
+    "solver/results",
+    "evaluate",
+    "reading",
+    "calibration",
+    "storage",
+    "ui",
+    "route",
+]
+
+
+def code_of(notebook):
+    cells = json.loads(notebook.read_bytes())["cells"]
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+
+
+def imported_by(code):
+    """The full name of each module that `code` imports, even inside a function."""
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+@cache
+def book():
+    """The notebook of each module, in reading order."""
+    notebooks = [path for folder in FOLDERS for path in sorted(ROOT.glob(f"nbs/{folder}/*.ipynb"))]
+    modules = {}
+    for notebook in notebooks:
+        if name := re.search(r"#\| *default_exp (\S+)", "\n".join(code_of(notebook))):
+            modules[name[1]] = notebook
+    return modules
 
 
 def imports():
@@ -36,13 +78,27 @@ def imports():
     return found
 
 
-def test_imports_go_one_way():
-    graph = imports()
-    assert {module.split(".")[0] for module in graph} == set(LAYERS)
-    for module, imported in graph.items():
-        for other in imported:
-            assert LAYERS.index(other.split(".")[0]) <= LAYERS.index(module.split(".")[0]), module
-    TopologicalSorter(graph).prepare()  # raises on a cycle
+def test_no_module_imports_a_later_one():
+    graph, order = imports(), list(book())
+    assert set(graph) == set(order)
+    later = [
+        f"{module} imports {other}"
+        for module, imported in graph.items()
+        for other in imported
+        if order.index(other) >= order.index(module)
+    ]
+    assert not later, "\n".join(later)
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("nbs/route/*.ipynb")), ids=lambda page: page.stem)
+def test_a_route_page_uses_only_earlier_ones_until_its_closing_check(page):
+    earlier = {name for name, at in book().items() if at.parent == page.parent and at < page}
+    libraries = {"numpy", "scipy", "matplotlib", *sys.stdlib_module_names}
+    *body, check = code_of(page)
+    for name in imported_by("\n".join(body)):
+        assert name.split(".")[0] in libraries or name.removeprefix("meancvar_nb.") in earlier
+    assert list(imported_by(check)) == ["meancvar_nb"]
+    assert set(re.findall(r"\bmc\.(\w+)", check)) <= set(mc.__all__)
 
 
 def test_the_wealth_engine_knows_nothing_of_the_other():

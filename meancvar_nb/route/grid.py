@@ -7,9 +7,10 @@ __all__ = ['CENTRE', 'REACH', 'Grid', 'expectation']
 
 # %% ../../nbs/route/05_grid.ipynb #997d9f5c
 import numpy as np
+from scipy.signal import fftconvolve
+
 from .kou import Array
 from .network import Mixture
-from scipy.signal import fftconvolve
 
 # %% ../../nbs/route/05_grid.ipynb #151ef93d
 CENTRE, REACH = 100_000, 2.5

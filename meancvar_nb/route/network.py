@@ -4,15 +4,16 @@
 
 # %% auto #0
 __all__ = ['GAUSSIANS', 'NODES', 'BATCH', 'BOUND', 'STAGES', 'Mixture', 'loss', 'network', 'gradient', 'training_data',
-           'as_mixture', 'training', 'trained_kernel']
+           'as_mixture', 'first_guess', 'training', 'trained_kernel']
 
 # %% ../../nbs/route/03_network.ipynb #126c6924
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from .kou import MU, Array, market_cf, moments
 from scipy.special import softmax
+
+from .kou import MU, Array, market_cf, moments
 
 # %% ../../nbs/route/03_network.ipynb #be524b3e
 class Mixture(NamedTuple):
@@ -74,7 +75,7 @@ def gradient(free: Array, eta: Array, target: Array, mae: float = 1) -> Array:
 def training_data(size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """`size` nodes, and the standardised CF at them."""
     mean, deviation = moments()
-    xi = rng.uniform(-10, 10, (size, 2)) * rng.random((size, 1))
+    xi = rng.uniform(-10, 10, (size, 2)) * rng.random((size, 1)) ** 2
     eta = xi / deviation
     return xi, market_cf(eta) * np.exp(-1j * eta @ mean)
 
@@ -89,8 +90,16 @@ def as_mixture(free: Array) -> Mixture:
     growth = mixture.cf(-1j * np.eye(2)).real
     return mixture._replace(means=means + MU - np.log(growth))
 
-# %% ../../nbs/route/03_network.ipynb #48f98410
-GAUSSIANS, NODES, BATCH, BOUND = 16, 12_800, 128, 8
+# %% ../../nbs/route/03_network.ipynb #6fa18ce5
+def first_guess(size: int, rng: np.random.Generator) -> Array:
+    """Random free numbers for `size` Gaussians."""
+    free = rng.normal(0, 0.3, (6, size))
+    free[3:5] = rng.uniform(-0.5, 1.2, (2, size))  # the logs of the deviations
+    free[0] = -2 * (free[3] + free[4])
+    return free
+
+# %% ../../nbs/route/03_network.ipynb #0454efde
+GAUSSIANS, NODES, BATCH, BOUND = 32, 12_800, 128, 8
 STAGES = (("AMSGrad", 0.04, 20), ("Adam", 0.00025, 20))  # optimiser, learning rate, epochs
 
 
@@ -98,7 +107,7 @@ def training(mae: float = 1, seed: int = 0) -> Iterator[Array]:
     """The network's free numbers after each epoch."""
     rng = np.random.default_rng(seed)
     xi, target = training_data(NODES, rng)
-    free = rng.normal(0, 0.3, (6, GAUSSIANS))
+    free = first_guess(GAUSSIANS, rng)
     for optimiser, rate, epochs in STAGES:
         mean = square = peak = np.zeros_like(free)
         step = 0
