@@ -89,7 +89,6 @@ def test_a_workbook_in_and_out(run):
     assert_solved(pd.read_excel("out.xlsx")["cvar"])
 
 
-@pytest.mark.filterwarnings("ignore:.*not in UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
@@ -99,11 +98,11 @@ def test_a_workbook_in_and_out(run):
         'name, years, initial_wealth, fee,\nZoë, 3, "20,000", 5e-3,\n',
     ],
 )
-def test_however_it_is_saved(tmp_path, text, encoding):
+def test_however_it_is_saved(tmp_path, recwarn, text, encoding):
     (path := tmp_path / "members.csv").write_bytes(text.encode(encoding))
     (member,) = read_members(path).rows
     assert member.overrides == {"years": 3, "initial_wealth": 20_000, "fee": 0.005}
-    assert member.cells[0].startswith("Zoë")
+    assert member.cells[0].startswith("Zoë") and len(recwarn) == (encoding == "cp1252")
 
 
 def test_bad_rows_keep_their_place_and_lose_no_other(run):
@@ -174,7 +173,7 @@ def test_on_a_dask_scheduler_that_is_then_lost(run, monkeypatch):
         with Client(cluster) as client:
             assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] > 0
         assert_solved(exported()["cvar"])
-        monkeypatch.setattr("meancvar_nb.solver.many._MOST_WAITING", 1)
+        monkeypatch.setattr("meancvar_nb.solver.results.many._MOST_WAITING", 1)
         add = Journal.add
         monkeypatch.setattr(Journal, "add", lambda *line: (add(*line), cluster.close()))
         status, _, err = run(TABLE, "--export", "lost.csv", *flags)
