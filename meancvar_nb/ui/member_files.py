@@ -238,7 +238,7 @@ def _warn_of_guessed_encoding(sheet: Sheet) -> None:
     if sheet.guessed_encoding and (sample := next((c for c in cells if not c.isascii()), None)):
         warn(
             f"{sheet} is not in UTF-8, and was read as {sheet.guessed_encoding}, which gives "
-            f"{sample!r:.60}. If that is garbled, pass --encoding, such as --encoding cp1250."
+            f"{sample!r:.60}. If that is garbled, name the right one with --encoding."
         )
 
 # %% ../../nbs/ui/05_member_files.ipynb #8c5f792b
