@@ -211,25 +211,6 @@ def _box_for_both(market: Market, kernel: Kernel, tol: float) -> Real:
     tails = Tails(kernel.cf, density_covariance(market, kernel.dt))
     return np.asarray(np.maximum(for_market, smallest_box(tails, tol / math.sqrt(2))))
 
-# %% ../../nbs/kernel/10_bounds.ipynb #397acb68
-def _checked(
-    market: Market, kernel: Kernel, cutoff: Numbers | None, tol: float, limit: float, step: float
-) -> KernelCheck:
-    whole, window = _box_for_both(market, kernel, tol), _window(market, kernel)
-    mass = _mass(kernel, window, step)
-    box = whole if cutoff is None else np.array(per_asset("cutoff", cutoff, len(whole), above=0))
-    lattice = Lattice(box, window.width)
-    gap = market.cf(lattice.eta, kernel.dt) - kernel.cf(lattice.eta)
-    true = _density_errors(market, kernel, whole, window)
-    findings = {
-        **_tail_findings(market, kernel, box, tol),
-        "CF error": Finding(float(abs(gap).max()), limit, "max_error"),
-        **_density_findings(true, gap, lattice.volume, tol),
-        "mass error": Finding(abs(mass - 1), limit, f"max_error, at a step of {step:.3g}"),
-    }
-    real, imaginary = norms(gap.real, lattice.volume), norms(gap.imag, lattice.volume)
-    return KernelCheck(tuple(box.tolist()), real, imaginary, findings)
-
 # %% ../../nbs/kernel/10_bounds.ipynb #27966f6e
 def check_kernel(
     market: Market,
@@ -250,4 +231,17 @@ def check_kernel(
     refuse_chain(market)
     expect("kernel", kernel, Kernel, "fit_kernel(market)")
     max_error, step = number("max_error", max_error, above=0), number("step", step, above=0)
-    return _checked(market, kernel, cutoff, tol, max_error, step)
+    whole, window = _box_for_both(market, kernel, tol), _window(market, kernel)
+    mass = _mass(kernel, window, step)
+    box = whole if cutoff is None else np.array(per_asset("cutoff", cutoff, len(whole), above=0))
+    lattice = Lattice(box, window.width)
+    gap = market.cf(lattice.eta, kernel.dt) - kernel.cf(lattice.eta)
+    true = _density_errors(market, kernel, whole, window)
+    findings = {
+        **_tail_findings(market, kernel, box, tol),
+        "CF error": Finding(float(abs(gap).max()), max_error, "max_error"),
+        **_density_findings(true, gap, lattice.volume, tol),
+        "mass error": Finding(abs(mass - 1), max_error, f"max_error, at a step of {step:.3g}"),
+    }
+    real, imaginary = norms(gap.real, lattice.volume), norms(gap.imag, lattice.volume)
+    return KernelCheck(tuple(box.tolist()), real, imaginary, findings)

@@ -19,7 +19,7 @@ from ..core.checks import Complex, Ints, Real, expect, freeze, number
 from .fit import fit_kernel
 from .mixture import Kernel
 from ..models.base import Market
-from ..models.chains import Chain, Shifted, choose, state_to_state_cf
+from ..models.chains import Chain, OfMarkets, Shifted, choose, state_to_state_cf
 
 # %% ../../nbs/kernel/06_chain.ipynb #2b102eea
 class _Legs:
@@ -48,7 +48,7 @@ class _Legs:
         """The largest CF error of any leg."""
         return max(kernel.error for kernel in self.kernels)
 
-# %% ../../nbs/kernel/06_chain.ipynb #c7ddd0d1
+# %% ../../nbs/kernel/06_chain.ipynb #e3e252c0
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainKernel(_Legs):
     """One step of a chain, as one of `kernels` for each leg.
@@ -71,7 +71,15 @@ class ChainKernel(_Legs):
 
     def pooled(self) -> Kernel:
         """The law of the first step alone, whatever its state."""
-        return _pooled(self.kernels, self.start @ self.enter)
+        chances = self.start @ self.enter
+        likely = [(p, kernel) for p, kernel in zip(chances, self.kernels, strict=True) if p > 0]
+        return Kernel(
+            weights=np.concatenate([p * kernel.weights for p, kernel in likely]),
+            means=np.concatenate([kernel.means for _, kernel in likely]),
+            covariances=np.concatenate([kernel.covariances for _, kernel in likely]),
+            dt=self.dt,
+            error=self.error,
+        )
 
     def cf(self, eta: ArrayLike) -> Complex:
         """The CF of the first step alone, at complex `eta` of shape `(..., assets)`."""
@@ -79,7 +87,15 @@ class ChainKernel(_Legs):
 
     def paths(self, size: int, rng: np.random.Generator) -> Iterator[tuple[Ints, Real]]:
         """Like a chain's `paths`, but drawn from the kernels, so it needs no exact sampler."""
-        return _paths(self, size, rng)
+        state = rng.choice(self.states, size, p=self.start)
+        for step in count(1):
+            legs, returns = choose(self.enter, state, rng), np.empty((size, self.assets))
+            for leg, kernel in enumerate(self.kernels):
+                paths = np.flatnonzero(legs == leg)
+                returns[paths] = kernel.sample(len(paths), rng)
+            yield state, returns
+            if step % self.every == 0:
+                state = choose(self.leave, legs, rng)
 
     def __repr__(self) -> str:
         return (
@@ -87,32 +103,9 @@ class ChainKernel(_Legs):
             f"dt={self.dt:.4g}, largest CF error {self.error:.1e})"
         )
 
-# %% ../../nbs/kernel/06_chain.ipynb #b5e70111
-def _pooled(kernels: tuple[Kernel, ...], chances: Real) -> Kernel:
-    likely = [(chance, k) for chance, k in zip(chances, kernels, strict=True) if chance > 0]
-    return Kernel(
-        weights=np.concatenate([chance * kernel.weights for chance, kernel in likely]),
-        means=np.concatenate([kernel.means for _, kernel in likely]),
-        covariances=np.concatenate([kernel.covariances for _, kernel in likely]),
-        dt=kernels[0].dt,
-        error=max(kernel.error for kernel in kernels),
-    )
-
-# %% ../../nbs/kernel/06_chain.ipynb #ccc0a8a9
-def _paths(chain: ChainKernel, size: int, rng: np.random.Generator) -> Iterator[tuple[Ints, Real]]:
-    state = rng.choice(chain.states, size, p=chain.start)
-    for step in count(1):
-        legs, returns = choose(chain.enter, state, rng), np.empty((size, chain.assets))
-        for leg, kernel in enumerate(chain.kernels):
-            paths = np.flatnonzero(legs == leg)
-            returns[paths] = kernel.sample(len(paths), rng)
-        yield state, returns
-        if step % chain.every == 0:
-            state = choose(chain.leave, legs, rng)
-
-# %% ../../nbs/kernel/06_chain.ipynb #d0857bcf
+# %% ../../nbs/kernel/06_chain.ipynb #341e9791
 @dataclass(frozen=True)
-class Leg(Market):
+class Leg(OfMarkets):
     """The returns of a step of `switches` periods, given its `first` state and the `next` one."""
 
     markets: tuple[Market, ...]
@@ -121,24 +114,28 @@ class Leg(Market):
     first: int
     next: int
 
-    @property
-    def assets(self) -> int:
-        """The number of assets."""
-        return self.markets[0].assets
-
-    @property
-    def unchanging(self) -> bool:
-        return all(market.unchanging for market in self.markets)
-
     def step_cf(self, eta: Complex, dt: float) -> Complex:
         transition, pair = np.array(self.transition), (..., self.first, self.next)
         joint = state_to_state_cf(self.markets, transition, eta, dt, self.switches)
         return np.asarray(joint[pair] / np.linalg.matrix_power(transition, self.switches)[pair])
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
-        return _gaussian_leg(self, dt)
+        if math.comb(self.switches + len(self.markets) - 2, self.switches - 1) > _MOST_COMPONENTS:
+            return None
+        means, covariances = [], []
+        for market in self.markets:
+            mixture = market.exact_mixture(dt / self.switches)
+            if mixture is None or len(mixture[0]) > 1:
+                return None
+            means.append(mixture[1][0])
+            covariances.append(mixture[2][0])
+        spent, chances = _periods_spent(self)
+        return chances, spent @ np.array(means), np.tensordot(spent, np.array(covariances), 1)
 
-# %% ../../nbs/kernel/06_chain.ipynb #5c52bc2a
+# %% ../../nbs/kernel/06_chain.ipynb #730a09ef
+_MOST_COMPONENTS = 100
+
+
 def _periods_spent(leg: Leg) -> tuple[Real, Real]:
     """Each way to share the periods among the states, `(ways, states)`, and its chance."""
     transition, states = np.array(leg.transition), len(leg.markets)
@@ -152,24 +149,6 @@ def _periods_spent(leg: Leg) -> tuple[Real, Real]:
         chances = later
     ends = np.array([by_state[leg.next] for by_state in chances.values()])
     return np.array(list(chances), dtype=float)[ends > 0], ends[ends > 0] / ends.sum()
-
-# %% ../../nbs/kernel/06_chain.ipynb #89d766c6
-_MOST_COMPONENTS = 100
-
-
-def _gaussian_leg(leg: Leg, dt: float) -> tuple[Real, Real, Real] | None:
-    """The leg's exact mixture, if each regime is one Gaussian and the mixture is small."""
-    if math.comb(leg.switches + len(leg.markets) - 2, leg.switches - 1) > _MOST_COMPONENTS:
-        return None
-    means, covariances = [], []
-    for market in leg.markets:
-        mixture = market.exact_mixture(dt / leg.switches)
-        if mixture is None or len(mixture[0]) > 1:
-            return None
-        means.append(mixture[1][0])
-        covariances.append(mixture[2][0])
-    spent, chances = _periods_spent(leg)
-    return chances, spent @ np.array(means), np.tensordot(spent, np.array(covariances), 1)
 
 # %% ../../nbs/kernel/06_chain.ipynb #0f63fd6c
 def _kernel(market: Market, dt: float, fitted: list[tuple[Market, Kernel]]) -> Kernel:

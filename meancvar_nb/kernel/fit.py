@@ -32,6 +32,7 @@ from meancvar_nb.kernel.standardised import (
     Gaussians,
     Standardised,
     as_kernel,
+    check_steps,
     limit_assets,
     refuse_chain,
     standardise,
@@ -255,6 +256,7 @@ def fit_kernel(
         tol = number("tol", tol, above=0, below=1)
     if components is not None:
         components = whole("components", components, at_least=1, at_most=MAX_COMPONENTS)
+    check_steps(market, dt)
     exact = market.exact_mixture(dt)
     if exact is not None and len(exact[0]) <= (components or math.inf):
         return Kernel(*exact, dt)

@@ -17,7 +17,7 @@ from ..core.checks import Complex, Real, freeze, number, whole
 from ..models.base import frequencies
 from ..models.mixture import checked_mixture, mixture_cf, sample_mixture
 
-# %% ../../nbs/kernel/01_mixture.ipynb #c972851c
+# %% ../../nbs/kernel/01_mixture.ipynb #5f62c477
 class _MixtureLaw:
     """What any Gaussian mixture can tell of itself."""
 
@@ -41,29 +41,26 @@ class _MixtureLaw:
 
     def pdf(self, y: ArrayLike) -> Real:
         """The density at log returns `y` of shape `(..., assets)`."""
-        return _density(self, np.asarray(y, dtype=float))
+        y = np.asarray(y, dtype=float)
+        if y.shape[-1:] != (self.assets,):
+            raise ValueError(f"y has shape {y.shape}. Pass an array of shape (..., {self.assets}).")
+        variances, axes = np.linalg.eigh(self.covariances)
+        if np.any(variances[:, 0] <= 1e-13 * variances[:, -1]):
+            raise ValueError(
+                "This kernel has no density: some mix of its assets is riskless. Use cf or sample."
+            )
+        total = np.zeros(y.shape[:-1])
+        for n, weight in enumerate(self.weights):
+            along_axes = (y - self.means[n]) @ axes[n]
+            squared_distance = along_axes**2 @ (1 / variances[n])
+            peak = weight / np.sqrt(np.prod(2 * np.pi * variances[n]))
+            total += peak * np.exp(-squared_distance / 2)
+        return total
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Real:
         """Draws of log returns, of shape `(size, assets)`."""
         size, rng = whole("size", size, at_least=0), np.random.default_rng(seed)
         return sample_mixture(size, rng, self.weights, self.means, self.covariances)
-
-# %% ../../nbs/kernel/01_mixture.ipynb #0b4a900e
-def _density(kernel: _MixtureLaw, y: Real) -> Real:
-    if y.shape[-1:] != (kernel.assets,):
-        raise ValueError(f"y has shape {y.shape}. Pass an array of shape (..., {kernel.assets}).")
-    variances, axes = np.linalg.eigh(kernel.covariances)
-    if np.any(variances[:, 0] <= 1e-13 * variances[:, -1]):
-        raise ValueError(
-            "This kernel has no density: some mix of its assets is riskless. Use cf or sample."
-        )
-    total = np.zeros(y.shape[:-1])
-    for n, weight in enumerate(kernel.weights):
-        along_axes = (y - kernel.means[n]) @ axes[n]
-        squared_distance = along_axes**2 @ (1 / variances[n])
-        peak = weight / np.sqrt(np.prod(2 * np.pi * variances[n]))
-        total += peak * np.exp(-squared_distance / 2)
-    return total
 
 # %% ../../nbs/kernel/01_mixture.ipynb #75a5dba9
 @dataclass(frozen=True, eq=False, repr=False)

@@ -38,8 +38,21 @@ from meancvar_nb.kernel.network import (
     tensorflow,
     terms,
 )
-from .standardised import Standardised, as_kernel, limit_assets, refuse_chain
+from meancvar_nb.kernel.standardised import (
+    Standardised,
+    as_kernel,
+    check_steps,
+    limit_assets,
+    refuse_chain,
+)
 from ..models.base import Market
+
+# %% ../../nbs/kernel/08_train.ipynb #30592730
+def measured(law: Standardised, rows: Any, rng: np.random.Generator) -> Measurement:
+    """The errors of the network `rows`, on frequencies that it has not been trained on."""
+    mixture = as_gaussians(rows, law.risks)
+    fresh = proposed(mixture, 10_000 * law.risks, start=int(rng.integers(10**8)))
+    return measure(law, mixture, np.vstack([probes(law, 5_000 * law.risks), fresh]))
 
 # %% ../../nbs/kernel/08_train.ipynb #972080ee
 def _epochs(law: Standardised, schedule: Schedule, rng: np.random.Generator) -> list[Trained]:
@@ -67,13 +80,6 @@ def _by_schedule(
             "Train with more nodes, epochs or components, or use fit_kernel."
         )
     return as_kernel(law, as_gaussians(rows, law.risks), error, [each.loss for each in epochs])
-
-# %% ../../nbs/kernel/08_train.ipynb #30592730
-def measured(law: Standardised, rows: Any, rng: np.random.Generator) -> Measurement:
-    """The errors of the network `rows`, on frequencies that it has not been trained on."""
-    mixture = as_gaussians(rows, law.risks)
-    fresh = proposed(mixture, 10_000 * law.risks, start=int(rng.integers(10**8)))
-    return measure(law, mixture, np.vstack([probes(law, 5_000 * law.risks), fresh]))
 
 # %% ../../nbs/kernel/08_train.ipynb #cbe3dd03
 def _where_the_error_is(found: Measurement, size: int, rng: np.random.Generator) -> Real:
@@ -210,26 +216,10 @@ def _checked_schedule(
         rates=_pair("learning_rates", rates, above=0, at_most=1),
     )
 
-# %% ../../nbs/kernel/08_train.ipynb #491eae06
+# %% ../../nbs/kernel/08_train.ipynb #c0387776
 _PAPER_EPOCHS = (20, 100)
 
 
-def _trained(
-    market: Market, dt: float, schedule: Schedule, seed: int | None, tol: float | None, fixed: bool
-) -> Kernel:
-    refuse_chain(market)
-    limit_assets(market)
-    rng = np.random.default_rng(seed if seed is None else whole("seed", seed, at_least=0))
-    tensorflow()  # if it is missing, say so before any work
-    law = rescaled(market, number("dt", dt, above=0))
-    if law.risks == 0:  # nothing is random, so there is nothing to learn
-        return fit_kernel(market, dt)
-    if tol is None:
-        return _by_schedule(law, schedule, _POOR, rng)
-    train = _by_schedule if fixed else _adaptively
-    return train(law, schedule, number("tol", tol, above=0), rng)
-
-# %% ../../nbs/kernel/08_train.ipynb #416944b2
 def train_kernel(
     market: Market,
     dt: float = 1.0,
@@ -254,4 +244,16 @@ def train_kernel(
     and warns if the error ends above `tol`.
     """
     schedule = _checked_schedule(components, nodes, batch_size, epochs, learning_rates)
-    return _trained(market, dt, schedule, seed, tol, fixed=epochs is not _PAPER_EPOCHS)
+    refuse_chain(market)
+    limit_assets(market)
+    dt = number("dt", dt, above=0)
+    rng = np.random.default_rng(seed if seed is None else whole("seed", seed, at_least=0))
+    tensorflow()  # if it is missing, say so before any work
+    check_steps(market, dt)
+    law = rescaled(market, dt)
+    if law.risks == 0:  # nothing is random, so there is nothing to learn
+        return fit_kernel(market, dt)
+    if tol is None:
+        return _by_schedule(law, schedule, _POOR, rng)
+    train = _adaptively if epochs is _PAPER_EPOCHS else _by_schedule
+    return train(law, schedule, number("tol", tol, above=0), rng)

@@ -19,7 +19,7 @@ from .base import matrix_root
 from .jump_diffusions import Levy, Lognormal, brownian_draws
 from .parameters import yearly_rates
 
-# %% ../../nbs/models/05_levy.ipynb #25698e51
+# %% ../../nbs/models/05_levy.ipynb #643e7b1a
 @dataclass(frozen=True)
 class RandomClock(Lognormal):
     """A lognormal market with the extra drift `theta`, on a clock of yearly variance `nu`."""
@@ -30,7 +30,16 @@ class RandomClock(Lognormal):
 
     def check_parameters(self) -> None:
         super().check_parameters()
-        _check_clock(self)
+        hint = "It is the variance of the one clock that all assets share."
+        freeze(self, nu=number("nu", self.nu, above=0, hint=hint))
+        freeze(self, theta=yearly_rates("theta", self.theta, self.assets))
+        reach = np.array(self.theta) + np.array(self.sigma) ** 2 / 2
+        if self.nu * reach.max() >= self._limit:
+            raise ValueError(
+                f"nu={self.nu:g} makes the expected price of asset {reach.argmax()} infinite: "
+                f"nu × (theta + sigma² / 2) must be below {self._limit:g}. "
+                f"Pass nu below {self._limit / reach.max():.4g}, or lower theta or sigma."
+            )
 
     @abstractmethod
     def _kappa(self, u: Complex) -> Complex: ...
@@ -53,19 +62,6 @@ class RandomClock(Lognormal):
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
         return None
-
-# %% ../../nbs/models/05_levy.ipynb #ceacbebf
-def _check_clock(market: RandomClock) -> None:
-    hint = "It is the variance of the one clock that all assets share."
-    freeze(market, nu=number("nu", market.nu, above=0, hint=hint))
-    freeze(market, theta=yearly_rates("theta", market.theta, market.assets))
-    reach = np.array(market.theta) + np.array(market.sigma) ** 2 / 2
-    if market.nu * reach.max() >= market._limit:
-        raise ValueError(
-            f"nu={market.nu:g} makes the expected price of asset {reach.argmax()} infinite: "
-            f"nu × (theta + sigma² / 2) must be below {market._limit:g}. "
-            f"Pass nu below {market._limit / reach.max():.4g}, or lower theta or sigma."
-        )
 
 # %% ../../nbs/models/05_levy.ipynb #bdf32e5a
 @dataclass(frozen=True)
@@ -174,7 +170,7 @@ def _loadings(variance: Real, corr: Real) -> Real:
     mix[risky] = factor * np.copysign(1, np.diag(factor)) * np.outer(deviation, 1 / deviation)
     return mix
 
-# %% ../../nbs/models/05_levy.ipynb #5eaf5ba1
+# %% ../../nbs/models/05_levy.ipynb #48ab8946
 @dataclass(frozen=True)
 class CGMY(Levy):
     """Correlated CGMY assets: `C` is the activity (0 is riskless), `G` and `M` the decay of the
@@ -193,52 +189,47 @@ class CGMY(Levy):
         return {name: getattr(self, name) for name in ("mu", "C", "G", "M", "Y", "corr")}
 
     def check_parameters(self) -> None:
-        _check_cgmy(self)
+        assets = self.assets
+        infinite = "At 1 or less the expected price is infinite."
+        freeze(
+            self,
+            C=per_asset("C", self.C, assets, at_least=0),
+            G=per_asset("G", self.G, assets, above=0),
+            M=per_asset("M", self.M, assets, above=1, hint=infinite),
+            Y=per_asset("Y", self.Y, assets, at_least=0, below=2),
+        )
+        for effect, _, decay, _ in self._sides():
+            if effect.max() >= decay:
+                raise ValueError(
+                    f"corr passes such large jumps to asset {effect.argmax()} that its "
+                    "expected price is infinite. Raise G and M of the assets before it, or move corr "
+                    "towards 0."
+                )
+
+    def _sides(self) -> list[tuple[Real, float, float, float]]:
+        """Each source's up jumps and down jumps: their effect on each asset, C, decay and Y."""
+        C, G, M, Y = np.array([self.C, self.G, self.M, self.Y])
+        variance = C * special.gamma(2 - Y) * (M ** (Y - 2) + G ** (Y - 2))
+        mix = _loadings(variance, np.array(self.corr))
+        sides = []
+        for k in np.flatnonzero(C):
+            sides += [(mix[:, k], C[k], M[k], Y[k]), (-mix[:, k], C[k], G[k], Y[k])]
+        return sides
 
     @property
     def has_sampler(self) -> bool:
         """Whether `sample` works. If not, simulation draws from the trained kernel."""
-        return all(Y < 1 for _, C, _, Y in _sides(self) if C > 0)
+        return all(Y < 1 for _, C, _, Y in self._sides() if C > 0)
 
     def exponent(self, eta: Complex) -> Complex:
         return np.asarray(
-            sum(tempered_exponent(eta @ effect, *law) for effect, *law in _sides(self))
+            sum(tempered_exponent(eta @ effect, *law) for effect, *law in self._sides())
         )
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
         if not self.has_sampler:
             return super().step_sample(size, dt, rng)
         draws = np.tile(dt * self._drift, (size, 1))
-        for effect, C, decay, Y in _sides(self):
+        for effect, C, decay, Y in self._sides():
             draws += np.outer(sample_tempered(size, dt * C, decay, Y, rng), effect)
         return draws
-
-# %% ../../nbs/models/05_levy.ipynb #614830a8
-def _sides(model: CGMY) -> list[tuple[Real, float, float, float]]:
-    """Each source's up jumps and down jumps: their effect on each asset, C, decay and Y."""
-    C, G, M, Y = np.array([model.C, model.G, model.M, model.Y])
-    variance = C * special.gamma(2 - Y) * (M ** (Y - 2) + G ** (Y - 2))
-    mix = _loadings(variance, np.array(model.corr))
-    sides = []
-    for k in np.flatnonzero(C):
-        sides += [(mix[:, k], C[k], M[k], Y[k]), (-mix[:, k], C[k], G[k], Y[k])]
-    return sides
-
-# %% ../../nbs/models/05_levy.ipynb #48ab8946
-def _check_cgmy(model: CGMY) -> None:
-    assets = model.assets
-    infinite = "At 1 or less the expected price is infinite."
-    freeze(
-        model,
-        C=per_asset("C", model.C, assets, at_least=0),
-        G=per_asset("G", model.G, assets, above=0),
-        M=per_asset("M", model.M, assets, above=1, hint=infinite),
-        Y=per_asset("Y", model.Y, assets, at_least=0, below=2),
-    )
-    for effect, _, decay, _ in _sides(model):
-        if effect.max() >= decay:
-            raise ValueError(
-                f"corr={model.corr} passes such large jumps to asset {effect.argmax()} that its "
-                "expected price is infinite. Raise G and M of the assets before it, or move corr "
-                "towards 0."
-            )
