@@ -65,7 +65,7 @@ def book():
 def imports():
     """For each module, the modules of the package that it imports, without the package's name."""
     found = {}
-    for path in ROOT.glob("meancvar_nb/*/**/*.py"):
+    for path in ROOT.glob("meancvar_nb/*/**/[!_]*.py"):
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         names = [

@@ -18,6 +18,7 @@ from .outcome import Outcome, outcome_of
 from .paths import Draw, Step, follow_random
 from ..kernel.chain import fit_chain
 from ..kernel.fit import fit_kernel
+from ..models.assumptions import warn_of_memory
 from ..models.base import Market
 from ..models.chains import Chain
 from ..problem.following import Follower
@@ -45,6 +46,8 @@ def _chain_steps(
 def _sampler(market: Market, dt: float) -> tuple[Draw, str]:
     """How to draw the steps of `market`, and what to call their source."""
     name, exact = type(market).__name__, market.has_sampler
+    if exact:  # otherwise the fit warns
+        warn_of_memory(market, dt)
     source = f"the {name} model" if exact else f"the fitted kernel, as {name} has no exact sampler"
     if isinstance(market, Chain):
         paths = partial(market.paths, dt=dt) if exact else fit_chain(market, dt).paths

@@ -121,8 +121,6 @@ def standardise(market: Market, dt: float) -> Standardised:
     """`market`'s log returns over `dt` years, in standard units."""
     growth = expected_growth(market, dt)
     mean, covariance = log_moments(market, dt)
-    if not np.isfinite(covariance).all():
-        raise ValueError("market.cf is 0 or not finite near eta=0. Check the CF's formula.")
     deviation = np.sqrt(np.diag(covariance))
     unit = np.where(deviation > 0, deviation, 1)
     variances, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
@@ -157,8 +155,13 @@ MAX_VOLATILITY = 3
 
 def check_steps(market: Market, dt: float) -> None:
     """Refuse steps of `dt` years that are too wild to solve with, and warn if they have memory."""
-    with np.errstate(all="ignore"):
-        volatility = np.sqrt(np.diag(log_moments(market, dt)[1]) / dt)
+    covariance = log_moments(market, dt)[1]
+    if not np.isfinite(covariance).all():
+        raise ValueError(
+            "market.cf is 0 or not finite near eta=0. Check the CF's formula, and that mu and "
+            "sigma are yearly fractions: 0.18 for 18%."
+        )
+    volatility = np.sqrt(np.diag(covariance) / dt)
     for k in np.flatnonzero(volatility > MAX_VOLATILITY):
         asset = repr(market.given_names[k]) if market.given_names else f"asset {k}"
         raise ValueError(

@@ -21,8 +21,7 @@ from .chains import Chain, OfMarkets
 # %% ../../nbs/models/08_assumptions.ipynb #e9dc10fc
 def _deviations(market: Market, dt: float) -> Real:
     """Each asset's deviation, as a scale for frequencies. It is 1 where there is none."""
-    with np.errstate(all="ignore"):
-        variances = np.diag(log_moments(market, dt)[1])
+    variances = np.diag(log_moments(market, dt)[1])
     return np.sqrt(np.where(np.isfinite(variances) & (variances > 0), variances, 1))
 
 # %% ../../nbs/models/08_assumptions.ipynb #fdbee07b

@@ -178,6 +178,7 @@ class CustomModel(Market):
         return values
 
 # %% ../../nbs/models/01_base.ipynb #d0863457
+@np.errstate(all="ignore")  # the CF of a very wild market underflows, and the result is NaN
 def log_moments(market: Market, dt: float = 1.0) -> tuple[Real, Real]:
     """Mean `(assets,)` and covariance `(assets, assets)` of log returns over `dt` years."""
     axes, step = np.eye(market.assets), 0.02

@@ -54,8 +54,7 @@ class Levy(Market):
         freeze(self, corr=correlation_matrix(corr, assets, names=names))
         self.check_parameters()
         if self.unchanging:  # a user's subclass may not be ready to give its CF yet
-            with np.errstate(all="ignore"):  # the CF of a very wild market underflows
-                volatility = np.sqrt(np.diag(log_moments(self)[1]))
+            volatility = np.sqrt(np.diag(log_moments(self)[1]))
             cure = "multiply mu and any rate of jumps by {n}, and sigma by the square root of {n}"
             warn_of_short_periods(np.array(self.mu), volatility, cure)
 

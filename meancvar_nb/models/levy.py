@@ -202,8 +202,8 @@ class CGMY(Levy):
             if effect.max() >= decay:
                 raise ValueError(
                     f"corr passes such large jumps to asset {effect.argmax()} that its "
-                    "expected price is infinite. Raise G and M of the assets before it, or move corr "
-                    "towards 0."
+                    "expected price is infinite. Raise G and M of the assets before it, or move "
+                    "corr towards 0."
                 )
 
     def _sides(self) -> list[tuple[Real, float, float, float]]:

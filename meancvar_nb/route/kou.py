@@ -25,7 +25,7 @@ class Jumps(NamedTuple):
     def cf(self, eta: Array) -> Array:
         """The CF of one jump."""
         rise, fall = self.up / (self.up - 1j * eta), self.down / (self.down + 1j * eta)
-        return self.p_up * rise + (1 - self.p_up) * fall
+        return np.asarray(self.p_up * rise + (1 - self.p_up) * fall)
 
 # %% ../../nbs/route/02_kou.ipynb #cad8f36e
 MU, SIGMA, CORR = np.array([0.0898, 0.0204]), np.array([0.1326, 0.0466]), 0.0721

@@ -1,5 +1,7 @@
 """A bad argument is named, with its value, on one line."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -105,3 +107,53 @@ def test_a_custom_model_with_an_infinite_mean_is_caught():
     laplace = mc.CustomModel(lambda eta, dt: (1 + 4 * eta**2).prod(-1) ** -dt)
     with pytest.raises(ValueError, match="no finite expected return"):
         expected_growth(laplace)
+
+
+def eight_assets(changes):
+    corr = np.full((8, 8), 0.1) + 0.9 * np.eye(8)
+    for place, value in changes.items():
+        corr[place] = value
+    return corr
+
+
+def both_ways(changes):
+    return changes | {place[::-1]: value for place, value in changes.items()}
+
+
+@pytest.mark.parametrize(
+    ("changes", "at_fault"),
+    [
+        ({(2, 2): 0.04}, "C"),
+        ({(1, 5): 0.4}, "BF"),
+        (both_ways({(3, 6): 35}), "DG"),
+        (both_ways({(1, 4): 0.9, (4, 7): 0.9, (1, 7): -0.2}), "BEH"),
+    ],
+)
+def test_a_bad_correlation_matrix_names_the_assets_at_fault_and_no_others(changes, at_fault):
+    with pytest.raises(ValueError, match="not a correlation matrix") as caught:
+        mc.Lognormal(0.05, 0.1, eight_assets(changes), names=list("ABCDEFGH"))
+    assert "".join(re.findall(r"'(\w)'", str(caught.value))) == at_fault
+    assert len(str(caught.value)) < 150
+    with pytest.raises(ValueError, match=f"asset {'ABCDEFGH'.index(at_fault[0])}"):
+        mc.Lognormal(0.05, 0.1, eight_assets(changes))
+
+
+SAVER, RETIREE = mc.Plan(3, 20_000), mc.Plan(3, initial_wealth=100_000, withdrawal=30_000)
+
+
+@pytest.mark.parametrize("mu", [[7, 2], [0.07, 0.02]])
+@pytest.mark.parametrize("sigma", [[18, 5], [18, 0.05], [1800, 500]])
+@pytest.mark.parametrize(
+    ("plan", "objective"),
+    [
+        (RETIREE, mc.MinRuin()),
+        (SAVER, mc.MeanCVaR(10)),
+        (SAVER, mc.CVaRFloor(50_000)),
+        (SAVER, mc.TimeConsistent(mc.MeanCVaR(1))),
+    ],
+)
+def test_a_volatility_in_percent_is_refused_by_a_solve(mu, sigma, plan, objective):
+    with pytest.warns(mc.MeanCVaRWarning, match="means .*% a year"):
+        market = mc.Lognormal(mu, sigma)
+    with pytest.raises(ValueError, match="mu and sigma are yearly fractions"):
+        mc.solve(market, plan, objective)

@@ -158,22 +158,21 @@ def test_doubt_does_not_depend_on_the_order_of_the_assets():
     assert_allclose(forward.cf(eta / 5, 30), backward.cf(eta[::-1] / 5, 30))
 
 
-def sixty_forty_cvar(shifts):
-    """Of 30 yearly savings. Each call has the same luck, so that only the shifts differ."""
-    wealth, rng = 0, np.random.default_rng(0)
+def test_the_scenarios_stand_for_a_drift_drawn_for_each_path():
+    size, market, shifts = 1_000_000, mc.us_market(), []
+    for years in (99, 30):
+        rng, doubted = np.random.default_rng(1), mc.with_doubt(market, years)
+        shifts.append(rng.multivariate_normal([0, 0], log_moments(market)[1] / years, size))
+        shifts.append(rng.choice([m.shift for m in doubted.markets], size, p=doubted.probabilities))
+
+    # A 60/40 saver meets the same returns under all four sets of shifts.
+    mixes = (np.exp(shifts) * [0.6, 0.4]).mT.copy()
+    rng, wealth = np.random.default_rng(0), np.zeros((4, size))
     for _ in range(30):
-        returns = mc.us_market().sample(len(shifts), seed=rng) + shifts
-        wealth = (wealth + 1) * (np.exp(returns) @ [0.6, 0.4])
-    return np.sort(wealth)[: len(wealth) // 20].mean()
-
-
-@pytest.mark.parametrize("years", [99, 30])
-def test_the_scenarios_stand_for_a_drift_drawn_for_each_path(years):
-    rng, size = np.random.default_rng(1), 1_000_000
-    drawn = rng.multivariate_normal([0, 0], log_moments(mc.us_market())[1] / years, size)
-    doubted = mc.with_doubt(mc.us_market(), years)
-    listed = rng.choice([m.shift for m in doubted.markets], size, p=doubted.probabilities)
-    assert_allclose(sixty_forty_cvar(listed), sixty_forty_cvar(drawn), rtol=0.005)
+        wealth += 1
+        wealth *= np.einsum("kap,ap->kp", mixes, np.exp(market.sample(size, seed=rng).T))
+    drawn, listed = np.sort(wealth)[:, : size // 20].mean(axis=1).reshape(2, 2).T
+    assert_allclose(listed, drawn, rtol=0.005)
 
 
 def test_doubt_prints_a_short_line_for_each_scenario():
