@@ -253,6 +253,34 @@ def _warn_of_doubtful_keys(name: str, first: float, last: float, timeline: Timel
             f"count years from now, add {age:g} to each."
         )
 
+# %% ../../nbs/problem/02_cash_flows.ipynb #28be31e2
+_LONG_SERIES, _LONG_DICT = 3, 10  # entries
+
+
+def _warn_of_rows(
+    name: str, table: Any, schedule: Schedule, timeline: Timeline, fits: bool
+) -> None:
+    """Warn if the `schedule` that was read from `table` may have been meant as a row a year."""
+    series = hasattr(table, "iloc")
+    if len(schedule) < (_LONG_SERIES if series else _LONG_DICT):
+        return
+    keys = np.array([key for key, _ in schedule])
+    every_year, horizon = np.all(np.diff(keys) == 1), timeline.start + timeline.years
+    unnamed = series and timeline.age is not None and "age" not in str(table.index.name).lower()
+    from_start = every_year and keys[0] == math.floor(timeline.start)
+    if unnamed and not from_start and (fits or (every_year and keys[0] < timeline.start)):
+        warn(
+            f"{name} has the index {keys[0]:g} to {keys[-1]:g}, which is read as ages. If those "
+            "are row numbers, pass list(...), with an entry for each year. If they are ages, "
+            "say so with .rename_axis('age')."
+        )
+    elif every_year and schedule[-1][1] > 0 and keys[-1] + 1 < horizon:
+        warn(
+            f"{name} has an entry for each {timeline.unit} up to {keys[-1]:g}, and its last amount "
+            f"goes on being paid until {horizon:g}. To stop it, add the key {keys[-1] + 1:g} with "
+            f"0. To agree, add the key {horizon:g} with the same amount."
+        )
+
 # %% ../../nbs/problem/02_cash_flows.ipynb #da56cb94
 def _only_column(name: str, frame: Any) -> Any:
     if len(frame.columns) != 1:
@@ -269,13 +297,16 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
     lengths = (years, years + 1) if at_horizon else (years,)
     if hasattr(value, "iloc") and value.ndim == 2:
         value = _only_column(name, value)
-    if is_pairs(value):
+    if kept := is_pairs(value):  # as a plan keeps it, having warned already
         value = dict(value)
     if hasattr(value, "items") and len(value) > 0:
+        fits = len(value) in lengths
         times = np.array([_time_of(key) for key, _ in value.items()])
-        if not _is_column(value, times, timeline.age is not None, len(value) in lengths):
+        if not _is_column(value, times, timeline.age is not None, fits):
             schedule = _schedule(name, value)
             _check_keys(name, schedule, timeline)
+            if not kept:
+                _warn_of_rows(name, value, schedule, timeline, fits)
             return schedule
         value = _in_time_order(name, value, times)
     amounts = one_or_many(name, value, **_AMOUNT)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import Real, expect, freeze, number, warn, whole
+from ..core.checks import Ints, Real, expect, freeze, number, warn, whole
 from ..core.labels import unlabelled
 from .cash_flows import MAX_AGE
 
@@ -69,7 +69,7 @@ class Gompertz(Life):
             )
         return np.asarray(np.exp(-hazard))
 
-# %% ../../nbs/problem/04_life.ipynb #c008ea33
+# %% ../../nbs/problem/04_life.ipynb #a837d642
 def _by_age(q: Any, first_age: int) -> dict[int, Any]:
     """Death rates keyed by consecutive ages."""
     if isinstance(q, str) or not hasattr(q, "__len__") or getattr(q, "ndim", 1) != 1:
@@ -77,6 +77,8 @@ def _by_age(q: Any, first_age: int) -> dict[int, Any]:
             f"q={q!r:.80} must be one death rate for each age: a list, a dict or a Series. "
             "For a file, use read_life_table."
         )
+    if len(q) == 0:
+        raise ValueError("q is empty. Pass a death rate for each age.")
     if not hasattr(q, "items") or list(q.keys()) == list(range(len(q))):
         return dict(enumerate(unlabelled(q), start=first_age))
     rates = {}
@@ -91,10 +93,43 @@ def _by_age(q: Any, first_age: int) -> dict[int, Any]:
         raise ValueError(f"q is missing the ages {missing!s:.60}. Give a rate for every age.")
     return dict(sorted(rates.items()))
 
-# %% ../../nbs/problem/04_life.ipynb #9f2a81b9
-_FEW_LIVES, RATE_AT_GREAT_AGE = 1e-3, 0.25
+# %% ../../nbs/problem/04_life.ipynb #1f683591
+_HIGHEST = {0: 0.6, 5: 0.2, 60: 0.2, 85: 0.45}  # age: q; beyond 85, a table may close with 1
+_LOWEST = {60: 2e-4, 80: 2e-3, 100: 0.02}
 
-# %% ../../nbs/problem/04_life.ipynb #08490862
+
+def _bound(corners: dict[int, float], ages: ArrayLike) -> Real:
+    logs = np.interp(np.asarray(ages), list(corners), np.log(list(corners.values())))
+    return np.asarray(np.exp(logs))
+
+
+def _warn_of_odd_rates(q: Real, ages: Ints) -> None:
+    """Warn if no population has the death rates `q` at these `ages`."""
+    high = (ages <= max(_HIGHEST)) & (q > _bound(_HIGHEST, ages))
+    old = ages >= min(_LOWEST)
+    low = old & (q < _bound(_LOWEST, ages))
+    falling = len(q) > 2 and np.mean(np.diff(q) <= 0) > 0.5 and q[-1] < q[0]
+    if np.median(q) > 0.5 and falling:
+        odd, cure = q > 0.5, "If these are chances of surviving, pass 1 - q"
+    elif high.any() and ages[0] == 0:
+        odd, cure = high, "If the rates start at a later age than 0, pass it as first_age"
+    elif high.any():
+        odd, cure = high, "Check the ages and the unit, and that the table does not close too early"
+    elif low.sum() > old.sum() / 2:
+        odd, cure = low, "Check that they are chances of dying, and were not divided by 100 twice"
+    else:
+        return
+    warn(f"q is {q[odd][0]:g} at age {ages[odd][0]}, a death rate that no population has. {cure}.")
+
+# %% ../../nbs/problem/04_life.ipynb #4d3fd134
+_FEW_LIVES, RATE_AT_GREAT_AGE = 1e-3, 0.25
+_CHANCE: dict[str, Any] = {
+    "at_least": 0,
+    "at_most": 1,
+    "hint": "It is the chance of dying within a year: 0.012 for 12 in 1,000.",
+}
+
+# %% ../../nbs/problem/04_life.ipynb #de9a2188
 @dataclass(frozen=True, repr=False)
 class LifeTable(Life):
     """`q[k]` is the chance of dying within a year at age `first_age + k`; or give `q` by age.
@@ -107,7 +142,12 @@ class LifeTable(Life):
     q_beyond: float | None = None
 
     def __post_init__(self) -> None:
-        _check_rates(self)
+        rates = _by_age(self.q, whole("first_age", self.first_age, at_least=0, at_most=MAX_AGE))
+        q = tuple(number(f"q[age {age}]", rate, **_CHANCE) for age, rate in rates.items())
+        freeze(self, q=q, first_age=min(rates))
+        if self.q_beyond is not None:
+            freeze(self, q_beyond=number("q_beyond", self.q_beyond, above=0, **_CHANCE))
+        _warn_of_odd_rates(np.array(q), np.array(list(rates)))
 
     @property
     def last_age(self) -> int:
@@ -120,48 +160,30 @@ class LifeTable(Life):
     def check_span(self, age: float, years: float) -> None:
         """Raise an error if more than a few lives outlast the table within `years` from `age`."""
         super().check_span(age, years)
-        if self.q_beyond is None:
-            _check_table_end(self, age, years)
+        levels_off = years == math.inf and tuple(self.q)[-1] >= RATE_AT_GREAT_AGE
+        if self.q_beyond is not None or levels_off:
+            return
+        covered = self.last_age + 1 - age
+        outlasting = float(self.survival(age, covered))
+        if years > covered + 1e-9 and outlasting > _FEW_LIVES:
+            raise ValueError(
+                f"The life table stops too early, at age {self.last_age}: {outlasting:.1%} of "
+                f"those aged {age:g} outlive it. Pass a longer table, give LifeTable a q_beyond, "
+                f"or keep a plan within years={covered:g}."
+            )
 
     def _survival(self, age: float, years: Real) -> Real:
-        return _table_survival(self, age, years)
-
-# %% ../../nbs/problem/04_life.ipynb #8dc967dc
-def _check_rates(table: LifeTable) -> None:
-    rates = _by_age(table.q, whole("first_age", table.first_age, at_least=0, at_most=MAX_AGE))
-    if not rates:
-        raise ValueError("q is empty. Pass a death rate for each age.")
-    hint = "It is the chance of dying within a year: 0.012 for 12 in 1,000."
-    q = [number(f"q[age {x}]", rates[x], at_least=0, at_most=1, hint=hint) for x in rates]
-    freeze(table, q=tuple(q), first_age=min(rates))
-    if table.q_beyond is not None:
-        freeze(table, q_beyond=number("q_beyond", table.q_beyond, above=0, at_most=1, hint=hint))
-
-# %% ../../nbs/problem/04_life.ipynb #3ee837ad
-def _table_survival(table: LifeTable, age: float, years: Real) -> Real:
-    if not table.first_age <= age < table.last_age + 1:
-        raise ValueError(
-            f"age={age:g} is outside the life table, which has the ages {table.first_age} to "
-            f"{table.last_age}. Pass a table that covers it."
-        )
-    birthdays = np.arange(int(age), age + years.max(initial=0) + 2)
-    rates = [*table.q] if table.q_beyond is None else [*table.q, table.q_beyond]
-    q = np.take(rates, birthdays[:-1].astype(int) - table.first_age, mode="clip")
-    alive = np.append(1, np.cumprod(1 - q))  # at each birthday
-    return np.asarray(np.interp(age + years, birthdays, alive) / np.interp(age, birthdays, alive))
-
-# %% ../../nbs/problem/04_life.ipynb #32cc2b06
-def _check_table_end(table: LifeTable, age: float, years: float) -> None:
-    covered = table.last_age + 1 - age
-    outlasting = float(table.survival(age, covered))
-    if years == math.inf and tuple(table.q)[-1] >= RATE_AT_GREAT_AGE:
-        return
-    if years > covered + 1e-9 and outlasting > _FEW_LIVES:
-        raise ValueError(
-            f"The life table stops too early, at age {table.last_age}: {outlasting:.1%} of those "
-            f"aged {age:g} outlive it. Pass a longer table, give LifeTable a q_beyond, or keep a "
-            f"plan within years={covered:g}."
-        )
+        if not self.first_age <= age < self.last_age + 1:
+            raise ValueError(
+                f"age={age:g} is outside the life table, which has the ages {self.first_age} to "
+                f"{self.last_age}. Pass a table that covers it."
+            )
+        birthdays = np.arange(int(age), age + years.max(initial=0) + 2)
+        rates = [*self.q] if self.q_beyond is None else [*self.q, self.q_beyond]
+        q = np.take(rates, birthdays[:-1].astype(int) - self.first_age, mode="clip")
+        alive = np.append(1, np.cumprod(1 - q))  # at each birthday
+        later, now = np.interp(age + years, birthdays, alive), np.interp(age, birthdays, alive)
+        return np.asarray(later / now)
 
 # %% ../../nbs/problem/04_life.ipynb #e7f4e736
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ __all__ = ['GlideTable', 'PercentOfWealth', 'FloorAndCeiling']
 
 # %% ../../nbs/problem/09_rules.ipynb #44d8ac3e
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, cast
@@ -21,11 +22,23 @@ from .other_plans import solved_for
 from .plan import Plan
 from .policies import ConstantMix, Policy, aligned_mixes, states
 
-# %% ../../nbs/problem/09_rules.ipynb #0629db96
-def _table_rows(table: Any) -> list[tuple[float, Any]]:
+# %% ../../nbs/problem/09_rules.ipynb #51070177
+_TO_GO, _TO_RETIREMENT = "years to go", "years to retirement"
+_COUNTS_DOWN = r"\b(years?|yrs?|time) (to|until|till|before|left|remaining)\b|remaining years"
+
+
+def _unit_in(heading: object) -> str | None:
+    """What `heading` says that the keys are, if it does."""
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", str(heading)).lower().strip()
+    if re.search(_COUNTS_DOWN, words):
+        return _TO_RETIREMENT
+    return words if words in ("age", "year") else None
+
+# %% ../../nbs/problem/09_rules.ipynb #4d7c417a
+def _table_rows(table: Any, by: str | None) -> list[tuple[float, Any]]:
     """The keys and the mixes of a dict, a Series or a DataFrame, in order of key."""
     if hasattr(table, "iterrows"):
-        dates = [column for column in table if str(column).lower() in ("age", "year")]
+        dates = [column for column in table if _unit_in(column)]
         if dates:
             raise ValueError(
                 f"table has its dates in a column. Pass table.set_index({dates[0]!r})."
@@ -38,19 +51,33 @@ def _table_rows(table: Any) -> list[tuple[float, Any]]:
             f"table={table!r:.80} has no ages. Pass, for example, {{25: 0.9, 65: 0.4}}."
         )
     hint = "The keys, or the index, are ages or years from 0."
+    lowest = -MAX_AGE if by in (_TO_GO, _TO_RETIREMENT) else 0  # a fund may glide on past its date
     keys = [
-        number("a key of table", key, at_least=0, at_most=MAX_AGE, hint=hint) for key, _ in rows
+        number("a key of table", key, at_least=lowest, at_most=MAX_AGE, hint=hint)
+        for key, _ in rows
     ]
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(f"table has the keys {keys}. Pass at least one row, and no key twice.")
     return sorted(zip(keys, (mix for _, mix in rows), strict=True), key=lambda row: row[0])
 
-# %% ../../nbs/problem/09_rules.ipynb #3f92a89e
+# %% ../../nbs/problem/09_rules.ipynb #5034f272
 def _unit_of_keys(table: Any, by: str | None) -> str | None:
-    if by not in ("age", "year", None):
-        raise ValueError(f"by={by!r} is unknown. Pass 'age' or 'year'.")
-    heading = str(table.index.name).lower() if hasattr(table, "iloc") else None
-    return by or (heading if heading in ("age", "year") else None)
+    """What the keys of `table` are: as `by` or their heading says, or else None."""
+    if by not in ("age", "year", _TO_GO, None):
+        raise ValueError(f"by={by!r} is unknown. Pass 'age', 'year' or {_TO_GO!r}.")
+    labelled = hasattr(table, "iloc")
+    heading = table.index.name if labelled else None
+    if unit := by or _unit_in(heading):
+        return unit
+    keys = list(table.index if labelled else table if isinstance(table, Mapping) else [])
+    cure = (
+        f"Pass by={_TO_GO!r} if they count down to the plan's end, or else by='year' or by='age'."
+    )
+    if len(keys) > 1 and keys[-1] == 0:
+        raise ValueError(f"table has keys that run from {keys[0]} down to 0. {cure}")
+    if heading is not None and 0 in keys:
+        warn(f"table has keys headed {heading!r}, which are read as counting up from 0. {cure}")
+    return None
 
 # %% ../../nbs/problem/09_rules.ipynb #68b2f9e2
 def _key_at_start(by: str | None, keys: tuple[float, ...], plan: Plan) -> float:
@@ -69,13 +96,23 @@ def _key_at_start(by: str | None, keys: tuple[float, ...], plan: Plan) -> float:
         )
     return plan.age
 
-# %% ../../nbs/problem/09_rules.ipynb #59cec6f7
+# %% ../../nbs/problem/09_rules.ipynb #594a0c61
+def _check_retires_at_horizon(plan: Plan) -> None:
+    if plan.life or plan.cash_flows().most[:-1].any() or plan.pensions()[:-1].any():
+        raise ValueError(
+            "table is in years to retirement, but the plan may go on past that date. Key the table "
+            "by age, as in table.set_axis(65 - table.index).rename_axis('age'), or pass "
+            f"by={_TO_GO!r} to count back from the plan's end."
+        )
+
+# %% ../../nbs/problem/09_rules.ipynb #a75d9046
 @dataclass(frozen=True, init=False)
 class GlideTable(Policy):
     """Weights from a `table` by age or by year, joined by straight lines.
 
     A dict or a Series gives a mix, or the stock's weight, for each key. A DataFrame has a row for
-    each key and a column for each asset. `by` is "age" or "year"; by default, as the plan has it.
+    each key and a column for each asset. `by` is "age", "year" or "years to go";
+    by default, as the index is headed, or else as the plan has it.
     """
 
     keys: tuple[float, ...]
@@ -84,14 +121,22 @@ class GlideTable(Policy):
     names: Names = None
 
     def __init__(self, table: Any, by: str | None = None) -> None:
-        rows, by = _table_rows(table), _unit_of_keys(table, by)
+        by = _unit_of_keys(table, by)
+        rows = _table_rows(table, by)
         mixes, names = aligned_mixes({f"table[{key:g}]": mix for key, mix in rows})
         freeze(self, keys=tuple(key for key, _ in rows), mixes=mixes, by=by, names=names)
 
     def for_plan(self, plan: Plan) -> Self:
         """This table, by the years of `plan`."""
-        start, by_year = _key_at_start(self.by, self.keys, plan), copy.copy(self)
-        freeze(by_year, keys=tuple(key - start for key in self.keys), by="year")
+        if self.by == _TO_RETIREMENT:
+            _check_retires_at_horizon(plan)
+        if self.by in (_TO_GO, _TO_RETIREMENT):
+            years, mixes = [plan.years - key for key in reversed(self.keys)], self.mixes[::-1]
+        else:
+            start = _key_at_start(self.by, self.keys, plan)
+            years, mixes = [key - start for key in self.keys], self.mixes
+        by_year = copy.copy(self)
+        freeze(by_year, keys=tuple(years), mixes=mixes, by="year")
         return by_year
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:

@@ -15,6 +15,7 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -395,6 +396,28 @@ def _xml_sheets(text: str, file: str) -> Iterator[Sheet]:
             name = _attribute(sheet, "Name", "Sheet")
             yield Sheet(file, name, "", _unmerged(rows, merged), epoch=epoch)
 
+# %% ../../nbs/reading/01_cells.ipynb #2d291a6c
+def _xtbml_sheets(text: str, file: str) -> Iterator[Sheet]:
+    """A sheet for each table in an XTbML file."""
+    book = _parsed(text, "XTbML")
+    content = book.findtext(".//{*}ContentType", "q")
+    for number, table in enumerate(book.iterfind("{*}Table"), 1):
+        down, *across = [axis.text or "" for axis in table.iterfind(".//{*}AxisName")] or ["Age"]
+        values: dict[str, dict[str, str]] = defaultdict(dict)
+        for axis in table.iterfind("{*}Values/{*}Axis"):
+            for value in axis.iterfind(".//{*}Y"):
+                outer, inner = axis.get("t"), value.get("t", "")
+                values[outer or inner][inner if outer else ""] = value.text or ""
+        keys = list(dict.fromkeys(key for row in values.values() for key in row))
+        rows = [
+            [book.findtext(".//{*}TableName", "")],
+            [table.findtext(".//{*}TableDescription", "")],
+            ["", content],
+            [down, *(" ".join([*across, key]) for key in keys)],
+            *([label, *(row.get(key, "") for key in keys)] for label, row in values.items()),
+        ]
+        yield Sheet(file, f"Table {number}", "", _filled(enumerate(rows, 1)))
+
 # %% ../../nbs/reading/01_cells.ipynb #d86926c7
 def _workbook(sheets: Iterator[Sheet], file: str) -> list[Sheet]:
     """The `sheets` of an Excel file, read to the end."""
@@ -425,6 +448,8 @@ def _sheets(data: bytes, file: str, encoding: str | None, separator: str | None)
         ) from None
     if _EXCEL_XML in text[:2000]:
         return _workbook(_xml_sheets(text, file), file)
+    if "<XTbML" in text[:2000]:
+        return _workbook(_xtbml_sheets(text, file), file)
     if "\0" in text or re.match(r"\s*(?!<\w+>[,;])(<[!?a-zA-Z]|[{\[]\s*[\"{]|%PDF)", text):
         raise ValueError(
             f"{file} is not a table: it starts with {text[:20]!r}. "

@@ -100,7 +100,10 @@ def read_rows(column: Column, options: Options) -> pd.DataFrame:
         rows = _with_missed_formats(rows, column)
     return rows.sort_index(kind="stable")
 
-# %% ../../nbs/reading/08_history.ipynb #d13e70ba
+# %% ../../nbs/reading/08_history.ipynb #494c5b72
+_IF_CHANGES = " For a list of a rate's changes, pass kind='rate' and frequency='monthly'."
+
+
 def _refuse_repeats(rows: pd.DataFrame, frequency: Frequency, column: Column) -> None:
     """Raise an error if two of `rows` lie in one period."""
     periods = pd.DatetimeIndex(rows.index).to_period(frequency.code)
@@ -109,9 +112,10 @@ def _refuse_repeats(rows: pd.DataFrame, frequency: Frequency, column: Column) ->
         raise ValueError(
             f"{column}: rows {rows.row.iloc[i - 1]} and {rows.row.iloc[i]} are duplicates, both "
             f"dated in {periods[i]}. Keep one row to a period, or leave one out with start or end."
+            + ("" if frequency.name == "daily" else _IF_CHANGES)
         )
 
-# %% ../../nbs/reading/08_history.ipynb #44cb0a6e
+# %% ../../nbs/reading/08_history.ipynb #419050f7
 def checked_frequency(rows: pd.DataFrame, column: Column) -> Frequency:
     """The frequency of `rows`, after checking that each period has one row at most."""
     dates, kept = pd.DatetimeIndex(rows.index), rows[rows.wanted & rows.value.notna()]
@@ -126,10 +130,32 @@ def checked_frequency(rows: pd.DataFrame, column: Column) -> Frequency:
         shown = ", ".join(dates[:2].strftime("%Y-%m-%d"))
         raise ValueError(
             f"The dates of {column} ({shown}, ...) are not {', '.join(FREQUENCIES)}. "
-            "Check the dates, and save one row to a period."
+            f"Check the dates, and save one row to a period.{_IF_CHANGES}"
         )
     _refuse_repeats(kept, frequency, column)
     return frequency
+
+# %% ../../nbs/reading/08_history.ipynb #3a0d13fd
+def _lists_changes(dates: pd.DatetimeIndex) -> bool:
+    """Whether `dates` are too irregular for a series with a row to each period."""
+    frequency = frequency_of(dates)
+    if frequency is None or dates.to_period(frequency.code).has_duplicates:
+        return not dates.has_duplicates
+    out_of_step = ~np.isin((dates[1:] - dates[:-1]).days, frequency.days)
+    mid_month = (dates.day > 4) & (dates.day < 26)
+    return bool(out_of_step.mean() > 0.2 and mid_month.any())
+
+# %% ../../nbs/reading/08_history.ipynb #5e25b775
+def _rates_in_force(rows: pd.DataFrame, frequency: Frequency, options: Options) -> pd.DataFrame:
+    """From the `rows` of a list of changes, a row for the end of each period."""
+    day = pd.Timedelta(days=1)
+    first, last = rows.index[0] - day, max(options.end or rows.index[-1], rows.index[-1])
+    ends = pd.period_range(first, last, freq=frequency.code).end_time.normalize()
+    if frequency.name == "daily":
+        ends = ends[ends.day_of_week < 5]
+    in_force = rows.iloc[rows.index.searchsorted(ends + day, side="right") - 1].set_axis(ends)
+    wanted = (ends >= (options.start or first)) & (ends <= (options.end or ends.max()))
+    return in_force.assign(wanted=wanted)
 
 # %% ../../nbs/reading/08_history.ipynb #2cda5dce
 def _neighbours_units(column: Column, per_year: int) -> set[str]:
@@ -393,16 +419,26 @@ def _notes(column: Column, rows: pd.DataFrame, read_as: str) -> list[str]:
     }
     return notes + [f"{what}: {count}" for what, count in counts.items() if count]
 
-# %% ../../nbs/reading/08_history.ipynb #8b5fe823
+# %% ../../nbs/reading/08_history.ipynb #06a4c8fb
+def _rows_by_period(request: Request, options: Options) -> tuple[Column, pd.DataFrame]:
+    """The rows that stand for whole periods, and their column with a note on them."""
+    table = one_block(request.column.table, request.column.place, options.frequency)
+    column = replace(request.column, table=table)
+    rows, is_rate = read_rows(column, options), (request.kind or "").startswith("rate")
+    if is_rate and options.frequency and _lists_changes(pd.DatetimeIndex(rows.index)):
+        note = "a list of changes: each period has the rate in force at its start"
+        rows = _rates_in_force(rows, FREQUENCIES[options.frequency], options)
+    elif unfinished := _unfinished_rows(rows, table):
+        note = f"left out: {rows.index[-unfinished]:%Y-%m-%d} and after, a part period"
+        rows = rows.iloc[:-unfinished]
+    else:
+        return column, rows
+    return replace(column, table=replace(table, notes=(*table.notes, note))), rows
+
+# %% ../../nbs/reading/08_history.ipynb #f901e2d6
 def read_history(request: Request, options: Options) -> History:
     """The checked history that `request` asks for, with notes of what was decided."""
-    column = request.column
-    column = replace(column, table=one_block(column.table, column.place, options.frequency))
-    rows = read_rows(column, options)
-    if unfinished := _unfinished_rows(rows, column.table):
-        note = f"left out: {rows.index[-unfinished]:%Y-%m-%d} and after, a part period"
-        column = replace(column, table=replace(column.table, notes=(*column.table.notes, note)))
-        rows = rows.iloc[:-unfinished]
+    column, rows = _rows_by_period(request, options)
     frequency = checked_frequency(rows, column)
     seen = replace(gather_evidence(column, rows, frequency.per_year), inflation=request.inflation)
     kind = decide_kind(seen, str(column), request.kind, request.hint)

@@ -9,76 +9,254 @@ __all__ = ['read_life_table']
 import math
 import os
 import re
+from datetime import date
+from itertools import product
 from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
 
-from ..core.checks import expect
+from ..core.checks import expect, number, warn
 from ..problem.life import RATE_AT_GREAT_AGE, LifeTable
 from .cells import read_sheets
-from .death_rates import DeathRate, Period, death_rates, period_in, sex_in
-from .values import decimal_mark, is_missing, parse_numbers
+from meancvar_nb.reading.death_rates import (
+    LETTERS,
+    Cell,
+    Period,
+    Series,
+    all_series,
+    period_in,
+    sex_in,
+)
+from .tables import plain
+from .values import YEAR, decimal_mark, is_missing, parse_numbers
 
-# %% ../../nbs/reading/13_life_tables.ipynb #8a28f3fb
-def _of_sex(rates: list[DeathRate], sex: str | None, file: str) -> list[DeathRate]:
-    known = sorted({rate.sex for rate in rates if rate.sex})
-    choices = " or ".join(f"sex={choice!r}" for choice in known)
-    if sex is None and len(known) > 1:
-        raise ValueError(f"{file} has tables for more than one sex. Pass {choices}.")
-    if sex is None or not known:
-        return rates
-    wanted = sex_in(str(sex)) or str(sex)
-    if wanted not in known:
-        raise ValueError(f"{file} has no table for sex={sex!r}. Pass {choices}, or another file.")
-    return [rate for rate in rates if rate.sex == wanted]
-
-# %% ../../nbs/reading/13_life_tables.ipynb #2c89869b
-def _written(period: Period) -> str:
-    first, last = period
-    return str(first) if first == last else f"{first}-{last}"
+# %% ../../nbs/reading/13_life_tables.ipynb #9285105b
+_PER = r"(per|pour|por|pro|je|x|×|\*) ?"
+_UNITS = {
+    rf"{_PER}100\W?000\b": 1e5,
+    rf"‰|promille|{_PER}(1\W?000\b|mil(le)?\b|thousand)|\b1\W?000\W*q": 1e3,
+    r"(?<!\d)(?<!\d )(%|per ?cent|prozent)": 1e2,
+}
 
 
-def _of_period(rates: list[DeathRate], year: int | str | None, file: str) -> list[DeathRate]:
-    known = sorted({rate.period for rate in rates if rate.period})
+def _unit(series: Series) -> float:
+    """The number that stands for certain death, in the cells of `series` that have no sign."""
+    if any(re.search("[%‰]", cell.text) for cell in series.cells):
+        return 1
+    too_large = sum(value > 1 for value in series.numbers.values()) > len(series.numbers) / 4
+    for text in [series.name, *(series.context if too_large else ())]:
+        for sign, size in _UNITS.items():
+            if re.search(sign, re.sub(rf"_|\b{YEAR}\b", " ", text.lower())):
+                return size
+    return 1
+
+# %% ../../nbs/reading/13_life_tables.ipynb #3eb3da68
+def _chances(series: Series, per: float | None = None) -> dict[int, float]:
+    """The numbers of `series` as fractions by age, with NaN for any other cell."""
+    unit, signs = per or _unit(series), {"%": 100, "‰": 1000}
+    return {
+        cell.age: series.numbers[cell.age] / next((signs[s] for s in signs if s in cell.text), unit)
+        for cell in series.cells
+    }
+
+# %% ../../nbs/reading/13_life_tables.ipynb #3d6eb473
+_ALIKE, _MOST_LISTED = 3, 30  # a factor; and the series that a message has room for
+
+
+def _resembles(series: Series, other: Series) -> bool:
+    pairs = [(value, other.numbers.get(age, 0)) for age, value in series.numbers.items()]
+    ratios = [ours / theirs for ours, theirs in pairs if ours > 0 and theirs > 0]
+    return bool(ratios) and 1 / _ALIKE < median(ratios) < _ALIKE
+
+
+def _likely(found: list[Series], per: float | None) -> list[Series]:
+    """Those of `found` that may be chances of dying."""
+    headed = [series for series in found if series.kind == "q"]
+
+    def could_be(series: Series) -> bool:
+        if headed:
+            return any(_resembles(series, other) for other in headed[:_MOST_LISTED])
+        chances = [q for q in _chances(series, per).values() if not math.isnan(q)]
+        return sum(0 <= q <= 1 for q in chances) > len(chances) / 2
+
+    return [s for s in found if s.kind == "q" or (s.kind is None and could_be(s))]
+
+# %% ../../nbs/reading/13_life_tables.ipynb #fc567e5a
+class _Choice(NamedTuple):
+    """The arguments that pick a series."""
+
+    sex: str | None = None
+    year: int | str | None = None
+    sheet: str | None = None
+    column: str | None = None
+
+
+def _of_sex(found: list[Series], sex: str | None) -> list[Series]:
+    if sex is None or not any(series.sex for series in found):
+        return found
+    wanted = sex_in(str(sex)) or LETTERS.get(str(sex).lower(), str(sex))
+    return [series for series in found if series.sex == wanted]
+
+# %% ../../nbs/reading/13_life_tables.ipynb #2d351e45
+def _family(series: Series) -> tuple[str, ...]:
+    """What `series` is called, apart from its period."""
+    texts = (series.sex or "", series.name, series.sheet.name, series.dated_by)
+    return tuple(re.sub(rf"{YEAR}(\W\d\d\b)?|\b[12]\W\d{{3}}\b|[\W_]", "", text) for text in texts)
+
+
+def _of_period(found: list[Series], year: int | str | None) -> list[Series]:
     if year is None:
-        return [rate for rate in rates if not known or rate.period == known[-1]]
-    if not known:
-        raise ValueError(f"{file} does not say which year it is for. Leave out year={year!r}.")
+        latest = {_family(s): s.period for s in sorted(found, key=lambda s: s.period or (0, 0))}
+        return [series for series in found if series.period == latest[_family(series)]]
     first, last = period_in(str(year)) or (0, 0)
-    covering = [period for period in known if period[0] <= first and last <= period[1]]
-    if not covering:
-        written = [_written(period) for period in known]
-        choices = ", ".join(written) if len(known) < 9 else f"{written[0]} to {written[-1]}"
-        raise ValueError(f"{file} has no table for year={year!r}. Pass one of {choices}.")
-    nearest = min(covering, key=lambda period: abs(sum(period) - first - last))
-    return [rate for rate in rates if rate.period == nearest]
+    covering = [s.period for s in found if s.period and s.period[0] <= first <= last <= s.period[1]]
+    nearest = min(sorted(covering), key=lambda period: abs(sum(period) - first - last), default=())
+    return [series for series in found if series.period == nearest]
 
-# %% ../../nbs/reading/13_life_tables.ipynb #93e45975
-_UNITS = {r"per 100\W?000\b": 1e5, r"‰|per (1\W?000\b|mille|thousand)": 1e3, r"%|per ?cent": 1e2}
+# %% ../../nbs/reading/13_life_tables.ipynb #987b5a91
+class _Shelf(NamedTuple):
+    """Every series in a file, and those of them that are `likely` to be q."""
+
+    every: list[Series]
+    likely: list[Series]
+
+    def named(self, choice: _Choice) -> list[Series]:
+        """The series on the chosen sheet and in the chosen column."""
+        found = self.likely if choice.column is None else self.every
+        if choice.sheet is not None:
+            wanted = plain(str(choice.sheet))
+            names = {series.sheet.name for series in found}
+            fits = {name for name in names if wanted in (plain(name), plain(Path(name).stem))}
+            found = [series for series in found if series.sheet.name in fits]
+        if choice.column is not None:
+            column = str(choice.column)
+            exact = [series for series in found if column in series.aliases]
+            found = exact or [s for s in found if plain(column) in map(plain, s.aliases)]
+            likely = set(self.likely)
+            found = [series for series in found if series in likely] or found
+        return found
+
+    def fitting(self, choice: _Choice) -> list[Series]:
+        """The different series that fit all of `choice`."""
+        found = _of_period(_of_sex(self.named(choice), choice.sex), choice.year)
+        return list({tuple(cell[:2] for cell in s.cells): s for s in reversed(found)}.values())[
+            ::-1
+        ]
+
+# %% ../../nbs/reading/13_life_tables.ipynb #414e8859
+def _written(period: Period | None) -> int | str | None:
+    """`period` as a value of `year`."""
+    if period is None:
+        return None
+    return period[0] if period[0] == period[1] else "{}-{}".format(*period)
 
 
-def _chance(rate: DeathRate, decimal: str) -> float:
-    text = (rate.q if re.search("[%‰]", rate.q) else rate.heading).lower().replace("_", " ")
-    unit = next((size for sign, size in _UNITS.items() if re.search(sign, text)), 1)
-    q = float(parse_numbers([rate.q.removesuffix("‰")], decimal)[0]) / unit
-    if not 0 <= q <= 1:
-        raise ValueError(
-            f"{rate.place}: q at age {rate.age} is {rate.q!r}, but must be a chance between 0 and "
-            "1. Correct it; or, if the column is in other units, head it 'q %' or 'q per 1000'."
+def _cure(series: Series, shelf: _Shelf, choice: _Choice) -> str:
+    """The arguments that pick `series`, where they differ from `choice`."""
+
+    def changes(other: _Choice) -> dict[str, Any]:
+        return {key: new for key, new in other._asdict().items() if new != getattr(choice, key)}
+
+    choices = dict.fromkeys(
+        _Choice(sex, year, sheet, column)
+        for column, sheet, year, sex in product(
+            [choice.column, *series.aliases],
+            [choice.sheet, series.sheet.name or None],
+            [choice.year, _written(series.period)],
+            [choice.sex, None if series.sex == "unclear" else series.sex],
         )
-    return q
+    )
+    for other in sorted(choices, key=lambda other: len(changes(other))):
+        if shelf.fitting(other) == [series]:
+            said = [f"no {k}" if v is None else f"{k}={v!r}" for k, v in changes(other).items()]
+            return " with ".join(said)
+    return ""
 
-# %% ../../nbs/reading/13_life_tables.ipynb #ea3ca23e
-def _by_age(rates: list[DeathRate]) -> list[DeathRate]:
-    unique: dict[int, DeathRate] = {}
-    for rate in rates:
-        if (earlier := unique.setdefault(rate.age, rate)).q != rate.q:
+# %% ../../nbs/reading/13_life_tables.ipynb #5fc0bce8
+def _problem(shelf: _Shelf, choice: _Choice) -> tuple[str, list[Series]]:
+    """Why `choice` does not pick one series, and the series to offer."""
+    named = shelf.named(choice)
+    of_sex = _of_sex(named, choice.sex)
+    on_sheet = _Shelf(shelf.every, shelf.every).named(_Choice(sheet=choice.sheet))
+    if not on_sheet:
+        return f"has no life table on sheet={choice.sheet!r}", shelf.likely or shelf.every
+    if not named and choice.column is not None:
+        names = list(dict.fromkeys(series.aliases[0] for series in on_sheet))[:_MOST_LISTED]
+        likely = shelf.named(choice._replace(column=None)) or on_sheet
+        return f"has no column={choice.column!r} among {names}", _of_sex(
+            likely, choice.sex
+        ) or likely
+    if not named:
+        problem = (
+            "has no life table that is headed q, the chance of dying within the year. Survivors l "
+            "and central rates m are not q: add a column with 1 - l(x+1) / l(x), or m / (1 + m/2). "
+            "But one of its columns may be q under another name"
+        )
+        return problem, on_sheet
+    if not of_sex and any(series.sex in (None, "unclear") for series in named):
+        return f"leaves in doubt which table, if any, is for sex={choice.sex!r}", named
+    if not of_sex:
+        return f"has no table for sex={choice.sex!r}", named
+    if left := shelf.fitting(choice):
+        sexes = {series.sex for series in left}
+        return "has tables for more than one sex" if len(sexes) > 1 else "has several tables", left
+    if not any(series.period for series in of_sex):
+        return "does not say which year it is for", of_sex
+    return f"has no table for year={choice.year!r}", of_sex
+
+# %% ../../nbs/reading/13_life_tables.ipynb #c047a709
+def _question(shelf: _Shelf, choice: _Choice, file: str) -> str:
+    """What to say when `choice` does not pick one series."""
+    problem, offered = _problem(shelf, choice)
+    if "year=" not in problem:
+        offered = _of_period(offered, choice.year) or _of_period(offered, None)
+    half, more = _MOST_LISTED // 2, ""
+    if len(offered) > _MOST_LISTED:
+        more = f", or one of the {len(offered) - 2 * half} between them"
+        offered = offered[:half] + offered[-half:]
+    cures = list(dict.fromkeys(filter(None, (_cure(series, shelf, choice) for series in offered))))
+    if all(cure.startswith("sex=") for cure in cures):
+        cures.sort()
+    if "sex=" in problem:
+        more += ", or another file"
+    if any(series.sheet.guessed_encoding for series in offered):
+        more += ". If names look garbled, pass the file's encoding"
+    return f"{file} {problem}. Pass {' or '.join(cures)}{more}."
+
+# %% ../../nbs/reading/13_life_tables.ipynb #b4c5d9b2
+def _warn_of_future(chosen: Series, others: list[Series]) -> None:
+    """Warn if `chosen` lies in the future, and `others` has an earlier period of it."""
+    today = date.today().year
+    periods = {s.period for s in others if s.period and _family(s) == _family(chosen)}
+    if chosen.period and chosen.period[0] > today and len(periods) > 1:
+        nearest = min(sorted(periods), key=lambda period: abs(sum(period) - 2 * today))
+        warn(
+            f"{chosen.sheet} is read for {_written(chosen.period)}, its latest year, which lies in "
+            f"the future. Pass year={_written(nearest)!r} for the rates nearest to today's, or "
+            f"year={_written(chosen.period)!r} to agree."
+        )
+
+# %% ../../nbs/reading/13_life_tables.ipynb #a67d138c
+def _checked_cells(series: Series, q: dict[int, float]) -> list[Cell]:
+    """The cells of `series` in order of age, if each has its chance in `q`."""
+    unique: dict[int, Cell] = {}
+    for cell in series.cells:
+        if (earlier := unique.setdefault(cell.age, cell)).text != cell.text:
             raise ValueError(
-                f"{rate.place}: age {rate.age} has two rates, {earlier.q!r} and {rate.q!r}. Keep "
-                "one table, or tell them apart by columns named year and sex."
+                f"{series.sheet}, rows {earlier.row} and {cell.row}: age {cell.age} has two rates, "
+                f"{earlier.text!r} and {cell.text!r}. Correct the age; or, if a second table "
+                "starts there, put an empty row above it."
             )
-    ordered = [unique[age] for age in sorted(unique)]
-    while len(ordered) > 1 and is_missing(ordered[-1].q):
-        ordered.pop()
-    return ordered
+    known = [age for age, cell in unique.items() if not is_missing(cell.text)] or list(unique)
+    cells = [unique[age] for age in sorted(unique) if min(known) <= age <= max(known)]
+    for cell in cells:
+        if not 0 <= q[cell.age] <= 1:
+            unit = "; or, if the column is in other units, pass per=100, per=1000 or per=100000"
+            raise ValueError(
+                f"{series.sheet}, row {cell.row}: q at age {cell.age} is {cell.text!r}, but must "
+                f"be a chance between 0 and 1. Correct it{unit if q[cell.age] > 1 else ''}."
+            )
+    return cells
 
 # %% ../../nbs/reading/13_life_tables.ipynb #ccc05a31
 def _rate_beyond(q: float, expectancy: float) -> float | None:
@@ -87,29 +265,47 @@ def _rate_beyond(q: float, expectancy: float) -> float | None:
     year_later = (expectancy - (1 - q / 2)) / (1 - q)
     return 1 / (max(year_later, 0.5) + 0.5)
 
-# %% ../../nbs/reading/13_life_tables.ipynb #70c920f3
+# %% ../../nbs/reading/13_life_tables.ipynb #9a1b4d63
+def _life_table(series: Series, per: float | None) -> LifeTable:
+    """`series` as a life, closed with the expectancy that is printed at its last age."""
+    q = _chances(series, per)
+    cells = _checked_cells(series, q)
+    decimal = decimal_mark(cell.expectancy for cell in cells) or "."
+    expectancy = float(parse_numbers([cells[-1].expectancy], decimal)[0])
+    beyond = _rate_beyond(q[cells[-1].age], expectancy)
+    try:
+        return LifeTable({cell.age: q[cell.age] for cell in cells}, q_beyond=beyond)
+    except ValueError as error:
+        raise ValueError(f"{series.sheet}: {error}") from None
+
+# %% ../../nbs/reading/13_life_tables.ipynb #a792bb25
 def read_life_table(
     path: str | os.PathLike[str],
     year: int | str | None = None,
     sex: str | None = None,
     *,
     encoding: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    per: float | None = None,
 ) -> LifeTable:
-    """The life table in a text or Excel file, for `year` (by default the latest) and `sex`."""
+    """The life table in a text, Excel or XTbML file, for `year` (by default the latest) and `sex`.
+
+    `column` names the rates and `sheet` their sheet, where the file leaves a doubt. `per` is their
+    unit, such as 1000, where it does not say.
+    """
     if not isinstance(path, str):
         expect("path", path, os.PathLike, "'life_table.csv'")
+    per = None if per is None else number("per", per, at_least=1, hint="Pass 1000 for per mille.")
     file = Path(path).expanduser()
-    found = [rate for sheet in read_sheets(file, encoding) for rate in death_rates(sheet)]
-    if not found:
+    if not (every := all_series(read_sheets(file, encoding))):
         raise ValueError(
-            f"{file.name} has no life table. It needs a row for each age, with a column headed "
-            "age and one headed q or qx, the chance of dying within the year."
+            f"{file.name} has no life table. It needs every single age, down a column headed age "
+            "or along a row, and beside each the chance of dying within the year."
         )
-    rates = _by_age(_of_period(_of_sex(found, sex, file.name), year, file.name))
-    decimal = decimal_mark([rate.q for rate in rates]) or "."
-    q = {rate.age: _chance(rate, decimal) for rate in rates}
-    last_expectancy = float(parse_numbers([rates[-1].expectancy], decimal)[0])
-    try:
-        return LifeTable(q, q_beyond=_rate_beyond(q[rates[-1].age], last_expectancy))
-    except ValueError as error:
-        raise ValueError(f"{file.name}: {error}") from None
+    shelf, choice = _Shelf(every, _likely(every, per)), _Choice(sex, year, sheet, column)
+    if len(found := shelf.fitting(choice)) != 1:
+        raise ValueError(_question(shelf, choice, file.name))
+    if year is None:
+        _warn_of_future(found[0], shelf.named(choice))
+    return _life_table(found[0], per)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CURRENCY', 'YEAR', 'QUARTER', 'FREQUENCIES', 'is_number', 'parse_numbers', 'decimal_mark', 'is_missing', 'missing',
-           'month_number', 'DateParts', 'date_parts', 'parse_dates', 'Frequency', 'frequency_of']
+           'folded', 'month_number', 'DateParts', 'date_parts', 'parse_dates', 'Frequency', 'frequency_of']
 
 # %% ../../nbs/reading/02_values.ipynb #d59bb2ba
 import re
@@ -89,7 +89,7 @@ def missing(cells: Iterable[str], values: Real) -> NDArray[np.bool_]:
     return np.asarray(marked | np.isin(values, _MISSING_CODES), dtype=bool)
 
 # %% ../../nbs/reading/02_values.ipynb #992e60a0
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     """`text` in lower case, without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -109,7 +109,7 @@ def _month_numbers(languages: tuple[str, ...]) -> dict[str, int]:
         languages, ("wide", "abbreviated"), ("format", "stand-alone")
     ):
         for month, name in get_month_names(width, use, language).items():  # type: ignore[arg-type]
-            word = _folded(name).rstrip(".")
+            word = folded(name).rstrip(".")
             shortest = 3 if language in _WIDELY_USED else len(word)
             for length in range(shortest, len(word) + 1):
                 meanings[word[:length]].add(month)
@@ -118,7 +118,7 @@ def _month_numbers(languages: tuple[str, ...]) -> dict[str, int]:
 # %% ../../nbs/reading/02_values.ipynb #679fa087
 def month_number(name: str) -> int | None:
     """The month, from 1 to 12, that has this `name` in some European language."""
-    word = _folded(name).rstrip(".*")
+    word = folded(name).rstrip(".*")
     if not word.isalpha():
         return None
     in_english = _month_numbers(("en",)).get(word)  # spares most files the loading of the rest

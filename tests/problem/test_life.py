@@ -34,10 +34,11 @@ def test_the_first_of_two_gompertz_deaths_is_gompertz():
 
 @pytest.mark.parametrize("first_age", [0, 90])
 def test_every_way_to_write_a_table(first_age):
-    by_age = dict(enumerate(Q, start=first_age))
+    rates = Q if first_age else [0.005, 0.0004, 0.0003]
+    by_age = dict(enumerate(rates, start=first_age))
     forms = [by_age, pd.Series(by_age)[::-1], {str(age): q for age, q in by_age.items()}]
-    tables = {mc.LifeTable(q) for q in forms} | {mc.LifeTable(pd.Series(Q), first_age)}
-    assert tables == {mc.LifeTable(np.array(Q), first_age)}
+    tables = {mc.LifeTable(q) for q in forms} | {mc.LifeTable(pd.Series(rates), first_age)}
+    assert tables == {mc.LifeTable(np.array(rates), first_age)}
 
 
 @pytest.mark.parametrize("per_year", [1, 4, 12])
@@ -79,3 +80,28 @@ ERRORS = {
 def test_errors(message, action):
     with pytest.raises((ValueError, TypeError), match=message):
         action()
+
+
+ADULTS = np.array([1 - LIFE.survival(age, 1) for age in range(50, 111)])
+
+
+@pytest.mark.parametrize(
+    ("q", "first_age", "message"),
+    [
+        (1 - ADULTS, 50, "chances of surviving"),
+        ([0.69, 0.66, 0.63, 0], 97, "chances of surviving"),
+        (ADULTS, 0, "pass it as first_age"),
+        (ADULTS[:46], 0, "pass it as first_age"),
+        (ADULTS / 100, 50, "divided by 100 twice"),
+        ([*ADULTS[:30], 1], 50, "q is 1 at age 80"),
+    ],
+)
+def test_rates_that_no_population_has(q, first_age, message):
+    with pytest.warns(mc.MeanCVaRWarning, match=message):
+        mc.LifeTable(q, first_age)
+
+
+@pytest.mark.parametrize("law", [mc.Gompertz(70, 14), mc.Gompertz(100, 8)])
+def test_short_and_long_lives_raise_no_alarm(law):
+    table = mc.LifeTable([0.3, *(1 - law.survival(age, 1) for age in range(1, 125))])
+    assert table.expectancy(65) == pytest.approx(law.expectancy(65), abs=0.01)

@@ -9,6 +9,7 @@ import meancvar_nb as mc
 
 STILL = mc.Lognormal([0, 0], [0, 0])
 PERCENT = mc.PercentOfWealth(0.04, 0.6)
+FUND = pd.Series([0.9, 0.7, 0.4], pd.Index([40, 20, 0], name="years to retirement"))
 
 
 def run(policy, years=10, **plan):
@@ -52,6 +53,8 @@ def test_a_plans_own_floor_and_ceiling_bind_a_rule():
         (mc.GlideTable({0: 0.8, 10: 0.3}), None),
         (mc.GlideTable({0: 0.8, 10: 0.3}, by="year"), 50),
         (mc.GlideTable(pd.Series({0: 0.8, 10: 0.3}).rename_axis("Year")), 50),
+        (mc.GlideTable({10: 0.8, 0: 0.3, -5: 0}, by="years to go"), 50),
+        (mc.GlideTable(pd.Series({0: 0.3, 10: 0.8}).rename_axis("YearsLeft")), None),
         (mc.GlideTable({60: [0.3, 0.7], 46: [1, 0]}), 50),
         (mc.GlideTable(pd.Series({50: 0.8, 60: 0.3, 90: 0})), 50),
         (mc.GlideTable(pd.DataFrame([[0.8, 0.2], [0.3, 0.7]], index=[50, 60])), 50),
@@ -69,6 +72,8 @@ def test_a_table_is_the_glide_path_that_it_lists(table, age):
         (lambda: mc.PercentOfWealth(4, 0.6), "0.04 for 4%"),
         (lambda: mc.FloorAndCeiling(0.04, 50, 40, 0.6), "ceiling=40"),
         (lambda: mc.GlideTable([0.9, 0.3]), "no ages"),
+        (lambda: mc.GlideTable({40: 0.9, 20: 0.7, 0: 0.4}), "by='years to go'"),
+        (lambda: mc.GlideTable(FUND.reset_index()), r"set_index\('years to retirement'\)"),
         (lambda: mc.GlideTable({}), "at least one row"),
         (lambda: mc.GlideTable({30: 90, 60: 40}), r"table\[30\]=90"),
         (lambda: mc.GlideTable({2030: 0.9, 2060: 0.4}), "2030"),
@@ -101,3 +106,15 @@ def test_a_forecast_of_a_rule_agrees_with_its_simulation(rule):
     low, high = outcome.ruin_interval(0.999)
     assert low <= forecast.ruin_probability <= high
     assert_allclose([forecast.mean, forecast.income], [outcome.mean, outcome.income], rtol=0.005)
+
+
+def test_years_to_retirement():
+    saver = mc.GlideTable(FUND).for_plan(mc.Plan(40, 10))
+    assert_allclose(saver.weights([0, 20, 40], 1)[:, 0], [0.9, 0.7, 0.4])
+    whole_life = mc.Plan(60, {25: 100, 65: 0}, age=25, withdrawal={65: 100})
+    with pytest.raises(ValueError, match=r"set_axis\(65 - table.index\)"):
+        mc.GlideTable(FUND).for_plan(whole_life)
+    by_age = mc.GlideTable(FUND.set_axis(65 - FUND.index).rename_axis("age")).for_plan(whole_life)
+    assert_allclose(by_age.weights([0, 20, 40, 59], 1)[:, 0], [0.9, 0.7, 0.4, 0.4])
+    with pytest.warns(mc.MeanCVaRWarning, match="headed 'Restlaufzeit'"):
+        mc.GlideTable(FUND.sort_index().rename_axis("Restlaufzeit"))

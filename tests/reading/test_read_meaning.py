@@ -266,3 +266,36 @@ def test_months_across_by_their_initials(save, initials):
     returns = PRICE.pct_change()[1:].to_numpy()
     grid = pd.DataFrame(returns.reshape(10, 12), range(2000, 2010), list(initials))
     assert_allclose(read_returns(save(grid.to_csv(index_label="Year"))).squeeze(), returns)
+
+
+CHANGES = "Changed,Rate\n07 Jun 21,3.0\n19 Mar 21,2.4\n01 Mar 21,1.8\n06 Jan 21,1.2\n"
+
+
+@pytest.mark.parametrize("text", [CHANGES, CHANGES.replace("19 Mar", "01 Apr")])
+def test_a_list_of_changes_gives_the_rate_in_force(save, text):
+    path, options = save(text), {"kind": "rate", "frequency": "monthly"}
+    returns = read_returns(path, **options)["Rate"]
+    assert list(returns.index.month) == [2, 3, 4, 5, 6]
+    assert_allclose(1200 * returns, [1.2, 1.8, 2.4, 2.4, 2.4])
+    later = read_returns(path, start="2021-06", end="2021-08", **options)["Rate"]
+    assert_allclose(1200 * later, [2.4, 3, 3])
+    daily = read_returns(path, kind="rate", frequency="daily", start="2021-04", end="2021-05")
+    assert_allclose(daily["Rate"]["2021-04-06":"2021-04-09"], 0.024 / 365)
+
+
+def test_a_list_of_changes_is_told_what_to_pass(save):
+    with pytest.raises(ValueError, match="pass kind='rate' and frequency='monthly'"):
+        read_returns(save(CHANGES), kind="rate")
+
+
+def test_a_missing_month_is_not_taken_for_no_change(save):
+    path = save("Month,Rate\n2021-01,1.2\n2021-02,1.3\n2021-04,1.5\n2021-05,1.6")
+    with pytest.warns(UserWarning, match="gap at 2021-03"):
+        assert len(read_returns(path, kind="rate", frequency="monthly")) == 2
+
+
+def test_a_bond_index_is_not_told_to_add_the_stocks_dividends(save):
+    path = save("Date,Price,Dividend,Real Total Bond Return\n2020-01,307,6,40\n2020-02,314,6,41")
+    assert_allclose(read_returns(path, "Real Total Bond Return", "prices"), [[0.025]])
+    with pytest.warns(UserWarning, match="pass dividends='Dividend'"):
+        read_returns(path, "Price")
