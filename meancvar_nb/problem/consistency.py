@@ -29,16 +29,7 @@ def _check_inner(objective: object) -> None:
             "Pass it to solve as it is, without TimeConsistent around it."
         )
 
-# %% ../../nbs/problem/14_consistency.ipynb #1d22727f
-def _check_no_hidden_states(market: Market, kernel: Kernel | ChainKernel) -> None:
-    if isinstance(kernel, ChainKernel) and kernel.states > 1 and not kernel.observed:
-        raise ValueError(
-            f"TimeConsistent does not support {type(market).__name__} with hidden states, as each "
-            "self would have beliefs of their own. Use Regimes(..., observed=True), or solve in "
-            "one market and forecast the policy in this one."
-        )
-
-# %% ../../nbs/problem/14_consistency.ipynb #d3a42b81
+# %% ../../nbs/problem/14_consistency.ipynb #33054f8d
 @dataclass(frozen=True)
 class TimeConsistent(Objective):
     """Ask for the policy from which no later self, who also has `objective`, wants to depart.
@@ -65,5 +56,10 @@ class TimeConsistent(Objective):
         )
 
     def check_market(self, market: Market, kernel: Kernel | ChainKernel) -> None:
-        _check_no_hidden_states(market, kernel)
+        if isinstance(kernel, ChainKernel) and kernel.states > 1 and not kernel.observed:
+            raise ValueError(
+                f"TimeConsistent does not support {type(market).__name__} with hidden states, as "
+                "each self would have beliefs of their own. Use Regimes(..., observed=True), or "
+                "solve in one market and forecast the policy in this one."
+            )
         self.objective.check_market(market, kernel)

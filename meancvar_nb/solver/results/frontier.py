@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #38745b70
+# %% ../../../nbs/solver/results/06_frontier.ipynb #b1c5129a
 @dataclass(frozen=True, eq=False, repr=False)
 class _Solutions(Sequence[Solution]):
     _solutions: tuple[Solution, ...]
@@ -50,11 +50,6 @@ class _Solutions(Sequence[Solution]):
     def __getitem__(self, index: Any) -> Any:
         return self._solutions[index]
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #51b6dc5f
-@dataclass(frozen=True, eq=False, repr=False)
-class Frontier(_Solutions):
-    """One solution for each `gamma`, in the order that they were asked for."""
-
     def table(self) -> "pd.DataFrame":
         """Value, mean, CVaR, median and threshold, with a row for each `gamma`."""
         import pandas as pd
@@ -63,66 +58,62 @@ class Frontier(_Solutions):
         rows = [[getattr(solution, name) for name in columns] for solution in self]
         return pd.DataFrame(rows, columns=columns).set_index("gamma")
 
-    def constant_mixes(self) -> "pd.DataFrame":
-        """The mean and CVaR of constant mixes within the plan's limits, by their weights."""
-        return _constant_mixes(self[0])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw mean against CVaR, with the constant mixes beside it."""
-        return _plot(self, ax)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every solution to one file, which `load` reads."""
         write_archive(path, self)
 
+    def _shown(self) -> Any:
+        table = self.table().rename(index=lambda gamma: f"{gamma:.4g}")
+        return table.map(partial(money, like=table["mean"].abs().max()))
+
     def __repr__(self) -> str:
-        return repr(_shown(self))
+        return repr(self._shown())
 
     def _repr_html_(self) -> str:
-        return str(_shown(self).to_html())
+        return str(self._shown().to_html())
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #df9acbcb
-def _shown(frontier: Frontier) -> Any:
-    table = frontier.table().rename(index=lambda gamma: f"{gamma:.4g}")
-    return table.map(partial(money, like=table["mean"].abs().max()))
+# %% ../../../nbs/solver/results/06_frontier.ipynb #80883639
+def _figures_of_mix(solution: Solution, mix: tuple[float, ...]) -> dict[str, float]:
+    """The figures of `solution`'s plan, if it always holds the weights `mix`."""
+    market = solution.market
+    limits = dict(zip(market.given_names, mix, strict=True)) if market.given_names else mix
+    fixed = replace(solution.plan, min_weights=limits, max_weights=limits)
+    task = checked_task(market, fixed, mean_cvar(1, solution.alpha), None)
+    return find_answer(solution.kernel, task).figures()
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #1f3ef239
-def _constant_mixes(solution: Solution) -> "pd.DataFrame":
-    import pandas as pd
+# %% ../../../nbs/solver/results/06_frontier.ipynb #51617029
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier(_Solutions):
+    """One solution for each `gamma`, in the order that they were asked for."""
 
-    market, plan, rows = solution.market, solution.plan, {}
-    objective = mean_cvar(1, solution.alpha)
-    mixes = lattice(*plan.weight_limits(market.assets), parts=10 if market.assets == 2 else 4)
-    for mix in sorted({tuple(mix.round(12).tolist()) for mix in mixes}):
-        limits = dict(zip(market.given_names, mix, strict=True)) if market.given_names else mix
-        fixed = replace(plan, min_weights=limits, max_weights=limits)
-        rows[mix] = find_answer(
-            solution.kernel, checked_task(market, fixed, objective, None)
-        ).figures()
-    table = pd.DataFrame(rows).T[["mean", "cvar"]]
-    if market.given_names:
-        table[[f"weight_{name}" for name in market.given_names]] = list(rows)
-    return table.rename_axis([f"asset {k}" for k in range(market.assets)])
+    def constant_mixes(self) -> "pd.DataFrame":
+        """The mean and CVaR of constant mixes within the plan's limits, by their weights."""
+        import pandas as pd
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #c510a0ad
-def _plot(frontier: Frontier, ax: "Axes | None") -> "Axes":
-    import matplotlib.pyplot as plt
+        market, plan = self[0].market, self[0].plan
+        points = lattice(*plan.weight_limits(market.assets), parts=10 if market.assets == 2 else 4)
+        mixes = sorted({tuple(mix.round(12).tolist()) for mix in points})
+        figures = {mix: _figures_of_mix(self[0], mix) for mix in mixes}
+        table = pd.DataFrame(figures).T[["mean", "cvar"]]
+        if market.given_names:
+            table[[f"weight_{name}" for name in market.given_names]] = mixes
+        return table.rename_axis([f"asset {k}" for k in range(market.assets)])
 
-    ax = ax or plt.subplots(figsize=(6.5, 3.8), layout="constrained")[1]
-    best, mixes = frontier.table().sort_index(), frontier.constant_mixes()
-    ax.plot(best["cvar"], best["mean"], "o-", markersize=4, color="#0072B2", label="Optimal")
-    style = "s--" if frontier[0].market.assets == 2 else "s"
-    ax.plot(
-        mixes["cvar"], mixes["mean"], style, markersize=4, color="#D55E00", label="Constant mixes"
-    )
-    ax.set(
-        xlabel=f"CVaR: mean of the worst {100 * frontier[0].alpha:g}%",
-        ylabel="Mean terminal wealth",
-    )
-    ax.xaxis.set_major_formatter(short_money)
-    ax.yaxis.set_major_formatter(short_money)
-    ax.legend()
-    return ax
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw mean against CVaR, with the constant mixes beside it."""
+        import matplotlib.pyplot as plt
+
+        ax = ax or plt.subplots(figsize=(6.5, 3.8), layout="constrained")[1]
+        best, mixes = self.table().sort_index(), self.constant_mixes()
+        style, draw = "s--" if self[0].market.assets == 2 else "s", partial(ax.plot, markersize=4)
+        draw(best["cvar"], best["mean"], "o-", color="#0072B2", label="Optimal")
+        draw(mixes["cvar"], mixes["mean"], style, color="#D55E00", label="Constant mixes")
+        ax.set_xlabel(f"CVaR: mean of the worst {100 * self[0].alpha:g}%")
+        ax.set_ylabel("Mean terminal wealth")
+        ax.xaxis.set_major_formatter(short_money)
+        ax.yaxis.set_major_formatter(short_money)
+        ax.legend()
+        return ax
 
 # %% ../../../nbs/solver/results/06_frontier.ipynb #afb8301f
 _RUN = 5

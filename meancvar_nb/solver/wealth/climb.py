@@ -142,82 +142,80 @@ def _offer_back(rows: Rows, view: _View, every: int, held: Ints) -> None:
                 break
             held[node] = offered
 
-# %% ../../../nbs/solver/wealth/09_climb.ipynb #f55cdb13
+# %% ../../../nbs/solver/wealth/09_climb.ipynb #6cec83e5
 _POLISH = 8
 
 
-class Climber:
-    """The search among portfolios in multiples of `1 / parts`, whose rows `store` keeps."""
+class _Lattice:
+    """The portfolios in multiples of `1 / parts` that are listed so far, and their `links`."""
 
-    def __init__(self, store: RowStore, parts: int, scan: Scan | None = None) -> None:
-        limits, assets = store.problem.limits, store.problem.chain.assets
-        self.store, self.parts, scan = store, parts, scan or Scan()
+    def __init__(self, store: RowStore, parts: int) -> None:
+        self.store, self.parts, assets = store, parts, store.problem.chain.assets
         self.links = np.empty((0, max(assets * (assets - 1), 1)), dtype=np.int64)
-        if assets == 2:
-            self.link(store.add(lattice(*limits, parts)), finely=False)
-        mean_returns = (
-            store.problem.plan.exposure(store.problem.corners) @ store.problem.moments.gross
-        )
-        self.slowest, self.fastest = store.add(
-            store.problem.corners[mean_returns.argsort()[[0, -1]]]
-        )
-        self.scanned = store.add(lattice(*limits, scan.parts)) if scan.parts else np.empty(0, int)
-        self.every = scan.every
+
+    def _make_room(self) -> None:
+        known = len(self.links)
+        if known < len(self.store.weights):
+            self.links = with_room(self.links, len(self.store.weights))
+            self.links[known:] = _UNKNOWN
 
     def link(self, numbers: Ints, finely: bool) -> None:
         """List the neighbours of the portfolios with these `numbers`."""
         parts = _POLISH * self.parts if finely else self.parts
         near = neighbours(self.store.weights[numbers], *self.store.problem.limits, parts)
         linked = self.store.add(near, finely)
-        _make_room(self)
+        self._make_room()
         self.links[numbers] = linked
+
+    def search(
+        self, view: _View, held: Ints, nodes: range, scanned: Ints, every: int, finely: bool
+    ) -> None:
+        """Fill `held` at `nodes`, starting from what the first of them holds."""
+        node = nodes.start
+        while True:
+            self._make_room()
+            paths = _Map(self.links, scanned, every)
+            node = _climb(self.store.rows, view, paths, node, nodes.stop, held)
+            if node == nodes.stop:
+                return
+            self.link(held[node : node + 1], finely)
+
+# %% ../../../nbs/solver/wealth/09_climb.ipynb #6d2bd1c0
+class Climber(_Lattice):
+    """The search among portfolios in multiples of `1 / parts`, whose rows `store` keeps."""
+
+    def __init__(self, store: RowStore, parts: int, scan: Scan | None = None) -> None:
+        super().__init__(store, parts)
+        problem, (coarse, self.every) = store.problem, scan or Scan()
+        if problem.chain.assets == 2:
+            self.link(store.add(lattice(*problem.limits, parts)), finely=False)
+        mean_returns = problem.plan.exposure(problem.corners) @ problem.moments.gross
+        self.slowest, self.fastest = store.add(problem.corners[mean_returns.argsort()[[0, -1]]])
+        self.scanned = store.add(lattice(*problem.limits, coarse)) if coarse else np.empty(0, int)
 
     def best(self, values: Real, knowledge: Knowledge, polished: int | None = None) -> Ints:
         """The number of the best portfolio for each group and positive node."""
-        return _best(self, values, knowledge, polished)
+        store, odds, size = self.store, knowledge.odds, self.store.grid.size
+        if odds.shape[1] > 1:
+            odds = np.ascontiguousarray(odds[:, -1 - size : -1])  # those of the positive nodes
+        groups, sides = knowledge.members, fold(values, store.grid.has_debt)
+        chosen = np.full((len(groups), size), self.fastest)
+        for group, states in enumerate(groups):
+            view, held = _View(sides, states, odds), chosen[group]
+            self.search(view, held, range(size), self.scanned, self.every, finely=False)
+            if self.every > 1:
+                _offer_back(store.rows, view, self.every, held)
+            if polished is not None:
+                held[polished] = store.add(store.weights[held[polished]], finely=True)
+                node, no_scan = range(polished, polished + 1), self.scanned[:0]
+                self.search(view, held, node, no_scan, self.every, finely=True)
+        return chosen
 
     def best_far(self, values: Real, groups: int) -> Ints:
         """The same for the far node, where the value is a straight line from zero."""
         zero = values.shape[1] // 2 if self.store.grid.has_debt else 0
-        return np.array(
-            [self.fastest if values[0, -1] >= values[0, zero] else self.slowest] * groups
-        )
-
-# %% ../../../nbs/solver/wealth/09_climb.ipynb #3a0465d5
-def _make_room(climber: Climber) -> None:
-    """Give every portfolio in the store a row of links."""
-    known = len(climber.links)
-    if known < len(climber.store.weights):
-        climber.links = with_room(climber.links, len(climber.store.weights))
-        climber.links[known:] = _UNKNOWN
-
-# %% ../../../nbs/solver/wealth/09_climb.ipynb #3fa89851
-def _search(climber: Climber, view: _View, held: Ints, node: int, stop: int, finely: bool) -> None:
-    scanned = climber.scanned[:0] if finely else climber.scanned
-    while True:
-        _make_room(climber)
-        paths = _Map(climber.links, scanned, climber.every)
-        node = _climb(climber.store.rows, view, paths, node, stop, held)
-        if node == stop:
-            return
-        climber.link(held[node : node + 1], finely)
-
-# %% ../../../nbs/solver/wealth/09_climb.ipynb #629dd6b0
-def _best(climber: Climber, values: Real, knowledge: Knowledge, polished: int | None) -> Ints:
-    store, odds, size = climber.store, knowledge.odds, climber.store.grid.size
-    if odds.shape[1] > 1:
-        odds = np.ascontiguousarray(odds[:, -1 - size : -1])  # those of the positive nodes
-    groups, sides = knowledge.members, fold(values, store.grid.has_debt)
-    chosen = np.full((len(groups), size), climber.fastest)
-    for group, states in enumerate(groups):
-        view, held = _View(sides, states, odds), chosen[group]
-        _search(climber, view, held, 0, size, finely=False)
-        if climber.every > 1:
-            _offer_back(store.rows, view, climber.every, held)
-        if polished is not None:
-            held[polished] = store.add(store.weights[held[polished]], finely=True)
-            _search(climber, view, held, polished, polished + 1, finely=True)
-    return chosen
+        rises = values[0, -1] >= values[0, zero]
+        return np.full(groups, self.fastest if rises else self.slowest)
 
 # %% ../../../nbs/solver/wealth/09_climb.ipynb #f65cd2ed
 @dataclass(eq=False)

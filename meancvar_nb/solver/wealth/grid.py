@@ -35,7 +35,7 @@ class Growth(NamedTuple):
     debt: float
     most: float
 
-# %% ../../../nbs/solver/wealth/01_grid.ipynb #e255bbb6
+# %% ../../../nbs/solver/wealth/01_grid.ipynb #8a87eba6
 @dataclass(frozen=True)
 class Grid:
     """`size` positive nodes, `step` apart in log wealth, the lowest at or just above `bottom`."""
@@ -64,18 +64,17 @@ class Grid:
 
     def nodes(self, date: int, lowest: float) -> Real:
         """Wealth after the cash flows of `date`, with `lowest` as the least positive amount."""
-        return _with_far_ends(self, lowest * self._nodes, date)
+        return self._with_far_ends(lowest * self._nodes, date)
 
     def arrivals(self, date: int, lowest: float) -> Real:
         """Wealth before the cash flows of `date`, coming from nodes that began at `lowest`."""
-        return _with_far_ends(self, lowest * self._arrivals, date)
+        return self._with_far_ends(lowest * self._arrivals, date)
 
-# %% ../../../nbs/solver/wealth/01_grid.ipynb #25176859
-def _with_far_ends(grid: Grid, amounts: Real, date: int) -> Real:
-    amounts[-1] = FAR * grid.bottom * grid.ratios[-1] * math.pow(grid.growth.most, date)
-    if grid.has_debt:
-        amounts[0] = -amounts[-1]
-    return amounts
+    def _with_far_ends(self, amounts: Real, date: int) -> Real:
+        amounts[-1] = FAR * self.bottom * self.ratios[-1] * math.pow(self.growth.most, date)
+        if self.has_debt:
+            amounts[0] = -amounts[-1]
+        return amounts
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #de544d0c
 SAVINGS, DEBT = 0, 1

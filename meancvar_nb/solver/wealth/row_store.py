@@ -146,66 +146,63 @@ def with_room(array: np.ndarray, size: int) -> np.ndarray:
     larger[: len(array)] = array
     return larger
 
-# %% ../../../nbs/solver/wealth/06_row_store.ipynb #561e3288
-class RowStore:
-    """The `rows` of the portfolios listed so far, their `weights`, and the `grid` they act on."""
+# %% ../../../nbs/solver/wealth/06_row_store.ipynb #c1e14a24
+_BATCH = 64
 
-    def __init__(self, problem: Problem, step: float, narrow: bool = True) -> None:
+
+class _RowTable:
+    def __init__(self, problem: Problem, step: float, narrow: bool) -> None:
         self.problem, self.narrow, growth = problem, narrow, problem.growth
-        self.legs = [
-            _gaussians(_known(kernel), growth.safest, step, narrow)
-            for kernel in problem.chain.kernels
-        ]
+        kernels = map(_known, problem.chain.kernels)
+        self.legs = [_gaussians(kernel, growth.safest, step, narrow) for kernel in kernels]
         bottom, top = problem.span
         size = math.ceil(math.log(top / bottom) / step) + 1
         below, above = _margins(problem, self.legs, step)
         self.grid = Grid(step, bottom, size, below, above, growth, problem.has_debt)
-        self.numbers: dict[tuple[bool, bytes], int] = {}
-        self.weights = np.eye(problem.chain.assets)[[problem.plan.safe]]
         pieces = np.empty((0, len(self.legs), 2, 3), np.int64)
         by_leg = np.empty((0, len(self.legs)))
         self.rows, self.used = Rows(np.empty(0), pieces, by_leg, by_leg), 0
         if problem.has_debt:
-            _append(self, OWED, _owed(problem)[None], density=1)
+            self._append(OWED, _owed(problem)[None], density=1)
             self.rows.to_far[OWED] *= growth.debt / growth.safest
+
+    def _append(self, first: int, exposures: Real, density: int) -> None:
+        """Make the rows of `exposures`, numbered from `first` on."""
+        grid, tail = self.grid, _tail(self.problem, self.grid.step)
+        debt_scale = grid.growth.debt / grid.growth.safest if self.problem.borrows else 0
+        count, width = first + len(exposures), grid.below + grid.above + 1
+        rows = Rows(self.rows.chances, *(with_room(table, count) for table in self.rows[1:]))
+        for leg, gaussians in enumerate(self.legs):
+            mean = exposures @ (gaussians.weights @ gaussians.gross) * grid.growth.safest
+            rows.to_far[first:count, leg] = (mean / grid.growth.most).clip(0, 1)
+            recipe = _Recipe(gaussians, grid.below, grid.above, debt_scale, tail)
+            for start in range(0, len(exposures), _BATCH):
+                made = _made(recipe, exposures[start : start + _BATCH], density)
+                rows = rows._replace(chances=with_room(rows.chances, self.used + made.size))
+                self.used = _pack(made, width, rows, first + start, leg, self.used)
+        self.rows = rows
+
+# %% ../../../nbs/solver/wealth/06_row_store.ipynb #da14eb8f
+class RowStore(_RowTable):
+    """The `rows` of the portfolios listed so far, their `weights`, and the `grid` they act on."""
+
+    def __init__(self, problem: Problem, step: float, narrow: bool = True) -> None:
+        super().__init__(problem, step, narrow)
+        self.numbers: dict[tuple[bool, bytes], int] = {}
+        self.weights = np.eye(problem.chain.assets)[[problem.plan.safe]]
 
     def add(self, portfolios: Real, finely: bool = False) -> Ints:
         """The number of each of `portfolios`, `(..., assets)`, making rows for any that are new."""
-        return _add(self, portfolios, finely)
-
-# %% ../../../nbs/solver/wealth/06_row_store.ipynb #5e5a68e5
-def _add(store: RowStore, portfolios: Real, finely: bool) -> Ints:
-    flat = portfolios.reshape(-1, portfolios.shape[-1])
-    keys = (flat * 1e9).round().astype(np.int64, order="C")
-    starts_run = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))
-    labels = keys.view(np.dtype((np.void, keys[0].nbytes)))[starts_run, 0].tolist()  # as bytes
-    known, numbers, new = len(store.weights), list[int](), list[int]()
-    for index, label in zip(np.flatnonzero(starts_run).tolist(), labels, strict=True):
-        numbers.append(store.numbers.setdefault((finely, label), known + len(new)))
-        if numbers[-1] == known + len(new):
-            new.append(index)
-    if new:
-        store.weights = np.vstack([store.weights, flat[new]])
-        _append(store, known, store.problem.plan.exposure(flat[new]), density=5 if finely else 1)
-    return np.asarray(np.take(numbers, starts_run.cumsum() - 1).reshape(portfolios.shape[:-1]))
-
-# %% ../../../nbs/solver/wealth/06_row_store.ipynb #03259e95
-_BATCH = 64
-
-
-def _append(store: RowStore, first: int, exposures: Real, density: int) -> None:
-    grid, tail = store.grid, _tail(store.problem, store.grid.step)
-    debt_scale = grid.growth.debt / grid.growth.safest if store.problem.borrows else 0
-    count, width = first + len(exposures), grid.below + grid.above + 1
-    rows = Rows(store.rows.chances, *(with_room(table, count) for table in store.rows[1:]))
-    for leg, gaussians in enumerate(store.legs):
-        mean = exposures @ (gaussians.weights @ gaussians.gross) * grid.growth.safest
-        rows.to_far[first:count, leg] = (mean / grid.growth.most).clip(0, 1)
-        for start in range(0, len(exposures), _BATCH):
-            batch = exposures[start : start + _BATCH]
-            made = _made(
-                _Recipe(gaussians, grid.below, grid.above, debt_scale, tail), batch, density
-            )
-            rows = rows._replace(chances=with_room(rows.chances, store.used + made.size))
-            store.used = _pack(made, width, rows, first + start, leg, store.used)
-    store.rows = rows
+        flat = portfolios.reshape(-1, portfolios.shape[-1])
+        keys = (flat * 1e9).round().astype(np.int64, order="C")
+        starts_run = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))
+        labels = keys.view(np.dtype((np.void, keys[0].nbytes)))[starts_run, 0].tolist()  # as bytes
+        known, numbers, new = len(self.weights), list[int](), list[int]()
+        for index, label in zip(np.flatnonzero(starts_run).tolist(), labels, strict=True):
+            numbers.append(self.numbers.setdefault((finely, label), known + len(new)))
+            if numbers[-1] == known + len(new):
+                new.append(index)
+        if new:
+            self.weights = np.vstack([self.weights, flat[new]])
+            self._append(known, self.problem.plan.exposure(flat[new]), density=5 if finely else 1)
+        return np.asarray(np.take(numbers, starts_run.cumsum() - 1).reshape(portfolios.shape[:-1]))
