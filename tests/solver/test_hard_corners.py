@@ -10,7 +10,10 @@ import meancvar_nb as mc
 from benchmarks.sweep.checks import RecordingGrid, finer_value
 from benchmarks.sweep.problems import problem
 from meancvar_nb.solver.peaks import climb_to_peak
-from meancvar_nb.solver.refinement import estimated_error
+from meancvar_nb.solver.refinement import estimated_error, total_error
+from meancvar_nb.solver.search import best_threshold
+from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
 
 POT = 100_000
 
@@ -159,3 +162,15 @@ def test_the_error_covers_a_finer_solve_with_a_closer_kernel(number):
     method = None if case.plan.trading_cost else RecordingGrid()
     solution = mc.solve(case.market, case.plan, case.objective, method)
     assert abs(finer_value(solution) - solution.value) <= solution.error
+
+
+def test_at_second_order_the_estimate_is_within_four_times_the_error():
+    market, objective = mc.Lognormal([0.06], [0.2]), mc.MeanCVaR(10)
+    exact = POT * np.exp(5 * 0.06) + 10 * _lognormal_cvar(0.06, 0.2, 5)
+    saver = Problem(mc.fit_kernel(market), mc.Plan(5, 0, POT).for_market(market))
+    steps = 0.2 / 2 ** np.arange(6)
+    schemes = [WealthScheme(saver, objective, step, parts=20, narrow=False) for step in steps]
+    answers = [best_threshold(scheme, objective) for scheme in schemes]
+    true = np.array([abs(answer.value - exact) for answer in answers])
+    stated = np.array([total_error(answers[: k + 1], schemes[k], 1e-4) for k in range(1, 6)])
+    assert np.all(true[1:] < stated) and np.all(stated[1:] < 4 * true[2:])
