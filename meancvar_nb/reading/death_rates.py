@@ -50,7 +50,8 @@ _SEXES = {
     r"|maschi|uomini|mannen|menn|mænd|miehet|mezczyzni|muzi)\b|男",
     "female": r"\b(females?|wom[ae]n|frauen|weiblich|femmes?|mujeres|mulheres|fem[ie]nin\w*"
     r"|femmine|donne|vrouwen|kvinn[eo]r|kvinder|naiset|kobiety|zeny)\b|女",
-    "both": r"^(tota+le?|both|all|persons|insgesamt|zusammen|ensemble)$|\b(both sexes|unisex)\b",
+    "both": r"^(tota+le?|both|all|persons|insgesamt|zusammen|ensemble)$"
+    r"|\b(both sexes|unisex|for the total population)\b",
 }
 
 
@@ -130,7 +131,8 @@ def _new_block(text: list[list[str]], age_column: int, before: _Block | None) ->
     """A block with no rows yet, under this `text`."""
 
     def over_columns(row: list[str]) -> bool:
-        return any(row[age_column + 1 :]) and not row[0].endswith(":")
+        reaches = any(cell for place, cell in enumerate(row) if place not in (0, age_column))
+        return reaches and not row[0].endswith(":")
 
     naming = [i for i, row in enumerate(text) if _heads_ages(row) == age_column]
     top = naming[-1] if naming else len(text)
@@ -150,8 +152,9 @@ def _blocks_down(rows: dict[int, list[str]], place: int | None = None) -> list[_
     for number, row in rows.items():
         age = None if place is None else _age_in(cell_at(row, place))
         follows = age in (last_age + 1, last_age - 1)
+        leads = _age_in(cell_at(rows.get(number + 1, []), place or 0)) == (age or 0) + 1
         has_values = any(is_number(cell.rstrip("‰")) for i, cell in enumerate(row) if i != place)
-        if place is None or age is None or not (has_values or follows):
+        if place is None or age is None or not (has_values or follows or leads):
             place = place if _heads_ages(row) is None else _heads_ages(row)
             text.append(row)
             continue
@@ -273,6 +276,7 @@ class Series:
     kind: str | None
     sex: str | None
     dated_by: str  # the text that gives its period
+    strays: tuple[int, ...]  # rows at its ends that have a rate, but no age
 
     @property
     def period(self) -> Period | None:
@@ -307,36 +311,44 @@ def _sex_of(near: list[str], far: list[str], file: str, beside_qy: bool) -> str 
         return "unclear"
     return next(filter(None, told), _sex_or_letter(Path(file).stem))
 
-# %% ../../nbs/reading/12_death_rates.ipynb #4ed833a9
-def _cells(block: _Block, place: int, values: list[int]) -> list[Cell | None]:
-    """The cell of the column `place` in each row of `block`; None where it has no age."""
+# %% ../../nbs/reading/12_death_rates.ipynb #067cc64a
+def _cells(
+    block: _Block, place: int, values: list[int], labels: dict[int, list[str]]
+) -> dict[tuple[str, ...], list[Cell]]:
+    """The cells of the column `place`, by the `labels` of their rows."""
     ages = max((i for i in range(place) if block.kind(i) == "age"), default=block.age_column)
     later = [i for i in values if i > place and block.kind(i) in ("q", "expectancy")]
     beside = [i for i in later[:1] if block.kind(i) == "expectancy"]
     sexes = {sex_in(" ".join(_headings(block, i, values))) for i in [place, *beside]}
-    cells: list[Cell | None] = []
-    for number, row in block.rows.items():
-        age = _age_in(cell_at(row, ages))
+    cells = defaultdict(list)
+    for (number, row), *key in zip(block.rows.items(), *labels.values(), strict=True):
+        if (age := _age_in(cell_at(row, ages))) is None:
+            continue
         expectancy = cell_at(row, beside[0]) if beside and len(sexes) == 1 else ""
         line = block.lines[place] if block.lines else number
-        cells.append(None if age is None else Cell(age, cell_at(row, place), expectancy, line))
+        cells[tuple(key)].append(Cell(age, cell_at(row, place), expectancy, line))
     return cells
 
-# %% ../../nbs/reading/12_death_rates.ipynb #9eceee36
+# %% ../../nbs/reading/12_death_rates.ipynb #890998e3
+def _strays(sheet: Sheet, block: _Block, place: int) -> Iterator[int]:
+    """The rows just outside `block` that have a fraction in the column `place`, and no age."""
+    for number in () if block.lines else (min(block.rows) - 1, max(block.rows) + 1):
+        row = sheet.rows.get(number, [])
+        has_rate = re.fullmatch(r"0?[.,]\d+", cell_at(row, place))
+        if has_rate and _age_in(cell_at(row, block.age_column)) is None:
+            yield number
+
+# %% ../../nbs/reading/12_death_rates.ipynb #fbcf656c
 def _column_series(
     sheet: Sheet, block: _Block, place: int, values: list[int], labels: dict[int, list[str]]
 ) -> Iterator[Series]:
     """The series in one column: one for each set of labels."""
-    groups = defaultdict(list)
-    for cell, *of_row in zip(_cells(block, place, values), *labels.values(), strict=True):
-        if cell:
-            groups[tuple(of_row)].append(cell)
-    headings = _headings(block, place, values)
+    headings, strays = _headings(block, place, values), tuple(_strays(sheet, block, place))
     title = [" ".join(filter(None, row)) for row in reversed(block.title)]
     context = [sheet.name, *title]
     years = [i for i in labels if block.kind(i) == "year" or all(map(period_in, labels[i]))]
     beside_qy = any(re.search(r"\bq ?y\b", _words(" ".join(row))) for row in block.header)
-    for key, cells in groups.items():
+    for key, cells in _cells(block, place, values, labels).items():
         own = dict(zip(labels, key, strict=True))
         words = [label for i, label in own.items() if i not in years]
         near, name = [*words, *reversed(headings)], " ".join([*headings, *words])
@@ -359,6 +371,7 @@ def _column_series(
             kind=next((kind for kind in kinds if kind in ("q", "expectancy", "other")), None),
             sex=sex,
             dated_by=next(filter(period_in, dating), ""),
+            strays=strays,
         )
 
 # %% ../../nbs/reading/12_death_rates.ipynb #f8397526

@@ -60,7 +60,7 @@ def _chances(series: Series, per: float | None = None) -> dict[int, float]:
     }
 
 # %% ../../nbs/reading/13_life_tables.ipynb #3d6eb473
-_ALIKE, _MOST_LISTED = 3, 30  # a factor; and the series that a message has room for
+_ALIKE = 3
 
 
 def _resembles(series: Series, other: Series) -> bool:
@@ -75,7 +75,7 @@ def _likely(found: list[Series], per: float | None) -> list[Series]:
 
     def could_be(series: Series) -> bool:
         if headed:
-            return any(_resembles(series, other) for other in headed[:_MOST_LISTED])
+            return any(_resembles(series, other) for other in headed)
         chances = [q for q in _chances(series, per).values() if not math.isnan(q)]
         return sum(0 <= q <= 1 for q in chances) > len(chances) / 2
 
@@ -173,6 +173,9 @@ def _cure(series: Series, shelf: _Shelf, choice: _Choice) -> str:
     return ""
 
 # %% ../../nbs/reading/13_life_tables.ipynb #5fc0bce8
+_MOST_LISTED = 30
+
+
 def _problem(shelf: _Shelf, choice: _Choice) -> tuple[str, list[Series]]:
     """Why `choice` does not pick one series, and the series to offer."""
     named = shelf.named(choice)
@@ -270,6 +273,8 @@ def _life_table(series: Series, per: float | None) -> LifeTable:
     """`series` as a life, closed with the expectancy that is printed at its last age."""
     q = _chances(series, per)
     cells = _checked_cells(series, q)
+    for row in series.strays:
+        warn(f"{series.sheet}, row {row} has a rate but no age, so it is left out. Check its age.")
     decimal = decimal_mark(cell.expectancy for cell in cells) or "."
     expectancy = float(parse_numbers([cells[-1].expectancy], decimal)[0])
     beyond = _rate_beyond(q[cells[-1].age], expectancy)

@@ -74,6 +74,7 @@ BOTH_SEXES = {
         ",Males,,Females,\n,lx,qx,lx,qx\nAge,no.,rate,no.,rate", "{x},9,{m},9,{f}"
     ),
     "German": side_by_side(";männlich;weiblich\n;q(x);q(x)", "{x} Jahre;{m};{f}").replace(".", ","),
+    "ages last": side_by_side("Frauen,Männer,\nqx,qx,", "{f},{m},{x}"),
     "Austrian": side_by_side(",Männer,Frauen\nx,qx,qx"),
     "across": "Sex,98,99,100\nMen,0.2,0.3,0.45\nWomen,0.1,0.25,0.4\n",
     "one header": "age,q\nMen\n" + lines("{x},{q}") + "Women\n" + lines("{x},{q}", WOMEN),
@@ -117,6 +118,7 @@ ERRORS = {
     "row 3: q at age 99 is ''": ("age,q\n98,0.2\n99,\n100,0.4\n", {}),
     r"missing the ages \[99\]": ("age,q\n98,0.2\n100,0.4\n", {}),
     "age 98 has two rates": ("age,q\n98,0.2\n98,0.3\n", {}),
+    "row 2: q at age 98 is 'about 0.2'": ("age,q\n98,about 0.2\n99,0.3\n", {}),
     "row 2 has 3 cells under 2": ("age,q\n98,0,2\n99,0,3\n", {}),
     "has no life table": ("age,mx\n98,0.2\n99,0.3\n", {}),
     "no table for sex='female'": (FORMS["spaces"], {"sex": "female"}),
@@ -231,3 +233,8 @@ def test_a_sheet_and_a_column_of_percentages_from_a_plan_file(tmp_path):
     )
     with pytest.warns(mc.MeanCVaRWarning, match="lives are still going on"):
         assert read_plan(tmp_path / "plan.toml").plan.life.q == MEN
+
+
+def test_a_mistyped_age_at_the_end(tmp_path):
+    with pytest.warns(mc.MeanCVaRWarning, match="row 5 has a rate but no age"):
+        assert read(tmp_path, FORMS["plain"] + "1o1,0.5").q == MEN
