@@ -6,7 +6,7 @@
 __all__ = ['plan_for_history', 'backtest']
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #1c3d1293
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.checks import Ints, Real, expect, number, warn
 from .accounts import check_costed_asset, own_stages
-from .history import History, in_order
+from .history import History, Returns, in_order, stretch_of_rows
 from .outcome import Outcome, outcome_of
 from .paths import Paths, Step, ending_chances, follow_random, walk
 from ..problem.following import Follower, policy_of
@@ -44,13 +44,16 @@ def _running_total(log_returns: Real) -> Real:
 def _windows(history: History, plan: Plan) -> tuple[int, Iterator[Step]]:
     """How many rolling windows there are, and their steps."""
     total, edges = _running_total(history.log_returns), _step_edges(history, plan)
-    size = len(total) - int(edges[-1])
-    if size < 1:
+    stretch, length = stretch_of_rows(history), int(edges[-1])
+    ends = stretch[length - 1 :]  # of the window that starts in each row
+    first = np.flatnonzero(stretch[: len(ends)] == ends)
+    if not (size := len(first)):
+        longest = max(history.stretches.values()) / history.per_year
         raise ValueError(
-            f"returns covers {history.years:.3g} years, too few for a rolling window of "
+            f"returns covers {longest:.3g} years at a stretch, too few for a rolling window of "
             f"years={plan.years}. Shorten the plan, or pass method='bootstrap'."
         )
-    growth = (total[end:][:size] - total[start:][:size] for start, end in pairwise(edges))
+    growth = (total[first + end] - total[first + start] for start, end in pairwise(edges))
     return size, map(Step, map(np.exp, growth))
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #c554b689
@@ -63,28 +66,39 @@ def _rolling(history: History, follower: Follower) -> Outcome:
     source = f"the rolling windows of {history.span}"
     return outcome_of(Paths(*np.hstack(endings)), source, probability, windows=size)
 
-# %% ../../nbs/evaluate/06_backtest.ipynb #cebcf8dc
+# %% ../../nbs/evaluate/06_backtest.ipynb #28e3ffb1
+def _tape(lengths: Iterable[int], spare: int) -> tuple[Ints, Ints]:
+    """The row at each place on the tape, and the first place of each row."""
+    pieces, first = [], 0
+    for length in lengths:
+        pieces.append(first + np.arange(length + spare) % length)
+        first += length
+    rows = np.concatenate(pieces)
+    return rows, np.unique(rows, return_index=True)[1]
+
+# %% ../../nbs/evaluate/06_backtest.ipynb #53750b42
 def _resample(
-    log_returns: Real, edges: Ints, block: float, size: int, rng: np.random.Generator
+    history: History, edges: Ints, block: float, size: int, rng: np.random.Generator
 ) -> Iterator[Real]:
     """Each step's gross returns on `size` paths, in blocks of `block` rows on average."""
-    rows, total = len(log_returns), _running_total(np.vstack([log_returns, log_returns]))
-    position, left = rng.integers(rows, size=size), rng.geometric(1 / block, size)
+    tape, places = _tape(history.stretches.values(), spare=int(np.diff(edges).max()))
+    rows, total, wrapped = len(places), _running_total(history.log_returns[tape]), places[tape]
+    position, left = places[rng.integers(rows, size=size)], rng.geometric(1 / block, size)
     for length in np.diff(edges):
         # Add the whole of a block's share of this step at once, then amend it at each leap.
-        growth = total[length : length + rows] - total[:rows]
+        growth = total[length:] - total[:-length]
         step = growth.take(position, axis=0)
         position, left = position + length, left - length
         leaping = np.flatnonzero(left < 0)
         while len(leaping):
             over, end = -left[leaping], position[leaping]
-            start = rng.integers(rows, size=len(leaping))
+            start = places[rng.integers(rows, size=len(leaping))]
             gained = total.take(start + over, axis=0) - total.take(start, axis=0)
             step[leaping] += gained - total.take(end, axis=0) + total.take(end - over, axis=0)
             position[leaping] = start + over
             left[leaping] = remaining = rng.geometric(1 / block, len(leaping)) - over
             leaping = leaping[remaining < 0]
-        position %= rows
+        position = wrapped[position]
         yield np.exp(step)
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #df2cd4c5
@@ -102,7 +116,7 @@ def _bootstrap(
     _check_length(history, follower.plan, years)
 
     def draw(size: int, rng: np.random.Generator) -> Iterator[Step]:
-        return map(Step, _resample(history.log_returns, edges, block, size, rng))
+        return map(Step, _resample(history, edges, block, size, rng))
 
     source = f"a bootstrap of {history.span}, in {block / history.per_year:.3g}-year blocks"
     return outcome_of(follow_random(follower, draw, paths, seed, threads), source)
@@ -123,7 +137,7 @@ def _matched(
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #9e593c4c
 def backtest(
-    returns: pd.DataFrame,
+    returns: Returns,
     plan: Plan,
     policy: Policy | Solution,
     paths: int = 100_000,
@@ -135,6 +149,7 @@ def backtest(
     stages: Sequence[StageMaker] | None = None,
 ) -> Outcome:
     """The outcome of `policy` on `returns`: simple returns with dates, a column for each asset.
+    It may be a dict of such tables, and then no block or window runs from one into the next.
 
     `method="bootstrap"` draws `paths` histories in blocks of `block_years` on average (one row at
     least). The same `seed` gives every policy the same paths, on any number of threads.

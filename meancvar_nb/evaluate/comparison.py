@@ -16,7 +16,7 @@ from ..core.checks import expect, warn
 from ..core.labels import Names, positions
 from .accounts import own_stages, stock_index
 from .backtest import backtest, plan_for_history
-from .history import History
+from .history import History, Returns
 from .monte_carlo import simulate
 from .outcome import Outcome
 from ..models.base import Market
@@ -48,11 +48,11 @@ def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str
     return rivals
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #13305afb
-def _rivals(source: Market | pd.DataFrame, plan: Plan) -> dict[str, Policy]:
+def _rivals(source: Market | Returns, plan: Plan) -> dict[str, Policy]:
     if isinstance(source, Market):
         return usual_policies(plan.for_market(source), source.assets, source.given_names)
     history = History.of(source)
-    return usual_policies(plan_for_history(plan, history), source.shape[1], history.labels)
+    return usual_policies(plan_for_history(plan, history), len(history.names), history.labels)
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #ccd315d0
 def _entries(policies: Any) -> dict[str, Policy | Solution]:
@@ -67,11 +67,16 @@ def _entries(policies: Any) -> dict[str, Policy | Solution]:
     return dict(policies)
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #d48286a5
-def _in_solved_order(returns: pd.DataFrame, entries: Iterable[Policy | Solution]) -> pd.DataFrame:
-    expect("source", returns, pd.DataFrame, "us_market() or read_returns(path)")
+def _in_solved_order(returns: Returns, entries: Iterable[Policy | Solution]) -> Returns:
+    if not isinstance(returns, Mapping):
+        expect("source", returns, pd.DataFrame, "us_market() or read_returns(path)")
     for policy in map(policy_of, entries):
         if solved_for(policy) and policy.names and (labels := History.of(returns).labels):
-            return returns.iloc[:, positions("source", labels, policy.names)]
+            order = positions("source", labels, policy.names)
+            if not isinstance(returns, Mapping):
+                return returns.iloc[:, order]
+            names = list(policy.names)
+            return {k: pd.DataFrame(t).rename(columns=str)[names] for k, t in returns.items()}
     return returns
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #7d2ebf68
@@ -117,7 +122,7 @@ def _shared_stages(entries: Iterable[Policy | Solution]) -> tuple[StageMaker, ..
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #7e9f60d7
 def compare(
-    source: Market | pd.DataFrame,
+    source: Market | Returns,
     plan: Plan,
     policies: Policy | Solution | Mapping[str, Policy | Solution],
     paths: int = 100_000,

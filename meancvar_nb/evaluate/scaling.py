@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..core.checks import expect, number, warn
 from .backtest import backtest
-from .history import History
+from .history import History, Returns
 from .inverse import REACH, Goal, Trials, most_strain, refined_strain
 from ..models.base import Market
 from ..models.jump_diffusions import Lognormal
@@ -50,7 +50,7 @@ def _lognormal_like(history: History) -> Lognormal:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #3c03a1b1
 def _ruin_on_history(
-    returns: pd.DataFrame, plan: Plan, policy: Policy | Solution | None, ruin: float, **options: Any
+    returns: Returns, plan: Plan, policy: Policy | Solution | None, ruin: float, **options: Any
 ) -> float:
     """The chance of ruin, with a warning if the paths are too few to measure one of `ruin`."""
     if policy is None:
@@ -94,7 +94,7 @@ def _search(
             )
         strain, trials = _search_market(source, plan_at, ruin, policy)
     else:
-        expect("source", source, pd.DataFrame, "us_market() or read_returns(path)")
+        expect("source", source, (pd.DataFrame, dict), "us_market() or read_returns(path)")
         trials = Trials(lambda x: _ruin_on_history(source, plan_at(x), policy, ruin, **options))
         strain = most_strain(trials, Goal(ruin, ruin, width=1e-3 if policy is None else 1e-6))
     chosen = trials[min(max(strain, -REACH), REACH)]
@@ -118,7 +118,7 @@ def _checked_ruin(plan: Plan, ruin: float) -> float:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #5d405622
 def safe_spending(
-    source: Market | pd.DataFrame,
+    source: Market | Returns,
     plan: Plan,
     ruin: float = 0.05,
     policy: Policy | Solution | None = None,
@@ -165,7 +165,7 @@ def _no_safe_spending(ruin: float, chance: float) -> str:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #9a89eaa0
 def needed_saving(
-    source: Market | pd.DataFrame,
+    source: Market | Returns,
     plan: Plan,
     ruin: float = 0.05,
     policy: Policy | Solution | None = None,
