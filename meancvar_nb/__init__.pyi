@@ -1,6 +1,7 @@
 from .core.checks import MeanCVaRWarning as MeanCVaRWarning
 from .calibration.calibration import calibrate as calibrate
 from .reading.returns import read_returns as read_returns
+from .reading.histories import read_histories as read_histories
 from .evaluate.backtest import backtest as backtest
 from .evaluate.comparison import compare as compare
 from .evaluate.monte_carlo import simulate as simulate
@@ -53,6 +54,7 @@ from .ui.plots import plot_terminal as plot_terminal
 from .ui.plots import plot_wealth as plot_wealth
 from .ui.plots import plot_withdrawals as plot_withdrawals
 from .calibration.validation import validate as validate
+from .calibration.validation import plot_validation as plot_validation
 from .evaluate.scaling import needed_saving as needed_saving
 from .evaluate.scaling import safe_spending as safe_spending
 from .models.doubt import with_doubt as with_doubt

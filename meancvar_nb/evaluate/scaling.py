@@ -94,7 +94,12 @@ def _search(
             )
         strain, trials = _search_market(source, plan_at, ruin, policy)
     else:
-        expect("source", source, (pd.DataFrame, dict), "us_market() or read_returns(path)")
+        expect(
+            "source",
+            source,
+            dict if isinstance(source, dict) else pd.DataFrame,
+            "us_market() or read_returns(path)",
+        )
         trials = Trials(lambda x: _ruin_on_history(source, plan_at(x), policy, ruin, **options))
         strain = most_strain(trials, Goal(ruin, ruin, width=1e-3 if policy is None else 1e-6))
     chosen = trials[min(max(strain, -REACH), REACH)]

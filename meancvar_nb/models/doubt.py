@@ -99,7 +99,7 @@ US_YEARS = 99  # 1926 to 2024
 def known_years(market: Market) -> float | None:
     """The years of history behind a calibrated market or `us_market()`, and `None` for others."""
     if (years := getattr(market, "years", None)) is not None:
-        return float(years)
+        return float(years * getattr(market, "independent", 1))  # countries move together
     return US_YEARS if market == us_market() else None
 
 # %% ../../nbs/models/07_doubt.ipynb #b7aab29a

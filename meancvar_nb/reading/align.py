@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.checks import warn
-from .history import History
+from .history import History, NothingToRead
 from .values import FREQUENCIES, Frequency
 
 # %% ../../nbs/reading/09_align.ipynb #7906a0e0
@@ -164,7 +164,11 @@ def _warn_if_inexact(history: History, frequency: Frequency) -> None:
 
 # %% ../../nbs/reading/09_align.ipynb #0ecdf804
 def _with_losses_noted(
-    history: History, own: pd.DataFrame, shared: "pd.Series[float]", frequency: Frequency
+    history: History,
+    own: pd.DataFrame,
+    shared: "pd.Series[float]",
+    frequency: Frequency,
+    quiet: bool,
 ) -> History:
     """`history`, with notes of what is not in its `shared` returns; `own` are all it could give."""
     if frequency != history.frequency:
@@ -178,10 +182,11 @@ def _with_losses_noted(
         return history
     listed = ", ".join(lost[:6]) + (f" and {len(lost) - 6} more periods" if lost[6:] else "")
     place = "of over two weeks before" if frequency.name == "daily" else "at"
-    warn(
-        f"{history.where} has a gap {place} {lost[0]}. It is not bridged: there is no return for "
-        f"{listed}. Fill the gap in the file, or leave it out with start or end."
-    )
+    if not quiet:
+        warn(
+            f"{history.where} has a gap {place} {lost[0]}. It is not bridged: there is no "
+            f"return for {listed}. Fill the gap in the file, or leave it out with start or end."
+        )
     return _noted(history, f"left out for a gap: {listed}")
 
 # %% ../../nbs/reading/09_align.ipynb #03ccecf6
@@ -199,14 +204,15 @@ def _no_overlap(histories: list[History], frequency: Frequency) -> ValueError:
         "{} runs from {:%Y-%m-%d} to {:%Y-%m-%d}".format(h.where, *h.values.index[[0, -1]])
         for h in histories
     )
-    return ValueError(
+    return NothingToRead(
         f"There is no whole {frequency.name} return to give: {'; '.join(spans)}. "
         "Pass longer histories that overlap, or check start, end and frequency."
     )
 
 # %% ../../nbs/reading/09_align.ipynb #ab712c19
-def align(histories: list[History], asked: str | None = None) -> Aligned:
-    """The returns of `histories` on the dates where all are known, at the frequency `asked`."""
+def align(histories: list[History], asked: str | None = None, quiet: bool = False) -> Aligned:
+    """The returns of `histories` on the dates where all are known, at the frequency `asked`.
+    Gaps are noted, and warned of unless `quiet`."""
     frequency = _common_frequency(histories, asked)
     histories = [_with_closures_noted(_without_part_periods(history)) for history in histories]
     if frequency.name == "daily":
@@ -221,7 +227,7 @@ def align(histories: list[History], asked: str | None = None) -> Aligned:
     notes = []
     for i, (history, part) in enumerate(zip(histories, parts, strict=True)):
         _warn_if_inexact(history, frequency)
-        notes.append(_with_losses_noted(history, part, returns[i], frequency).notes)
+        notes.append(_with_losses_noted(history, part, returns[i], frequency, quiet).notes)
     dates = [pd.DatetimeIndex(part.date[complete.index], name="date") for part in parts]
     if frequency.name == "weekly" and len({own[0].weekday() == 6 for own in dates}) > 1:
         warn("Weeks are joined from Sunday to Saturday. Check that a Sunday opens its file's week.")

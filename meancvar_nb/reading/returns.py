@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['File', 'When', 'listed', 'checked_options', 'for_each', 'is_single', 'checked_where', 'checked_kinds',
-           'checked_maturities', 'read_returns']
+           'checked_maturities', 'Files', 'as_returns', 'open_files', 'requests_in', 'read_returns']
 
 # %% ../../nbs/reading/10_returns.ipynb #2d9e1a65
 import os
@@ -168,7 +168,7 @@ def _tables(path: Path, sheet: str | None, encoding: str | None) -> list[Table]:
 
 # %% ../../nbs/reading/10_returns.ipynb #9dd8271f
 @dataclass(frozen=True)
-class _Files:
+class Files:
     """The files of one call, and the options that shape their tables."""
 
     encoding: str | None
@@ -184,12 +184,17 @@ class _Files:
             self.read[path] = tables
         return self.read[path]
 
+    def narrowed(self, key: str, label: str) -> "Files":
+        """These files, with only the rows that have `label` in the column `key`."""
+        read = {path: pick_rows(tables, key, [label]) for path, tables in self.read.items()}
+        return Files(self.encoding, self.where | {key: [label]}, read)
+
     @property
     def so_far(self) -> list[Table]:
         return [table for tables in self.read.values() for table in tables]
 
 # %% ../../nbs/reading/10_returns.ipynb #1f1897ac
-def _check_where(files: _Files, inflation: object) -> None:
+def _check_where(files: Files, inflation: object) -> None:
     """Raise an error if `where` names a column that no file has, that of `inflation` included."""
     if (
         files.where
@@ -238,7 +243,7 @@ def _labels(found: list[Column], names: list[str], paths: list[Path]) -> list[st
 
 # %% ../../nbs/reading/10_returns.ipynb #ef11e66d
 def _assets(
-    paths: list[Path], keys: list[Any], columns: Any, dividends: object, files: _Files
+    paths: list[Path], keys: list[Any], columns: Any, dividends: object, files: Files
 ) -> dict[str, Column]:
     """The column of each asset, by its name in the result. `keys` name the `paths`, if given."""
     tables, one_each = [files.tables(path) for path in paths], bool(keys) or len(paths) > 1
@@ -264,7 +269,7 @@ def _assets(
 
 # %% ../../nbs/reading/10_returns.ipynb #8bfa52f1
 def _column_or_file(
-    argument: str, value: File, beside: list[Table], files: _Files, name: str | None = None
+    argument: str, value: File, beside: list[Table], files: Files, name: str | None = None
 ) -> Column:
     """The column that `value` names; in a file of several, the one called `name`."""
     text = listed(argument, [value], (str, os.PathLike), "a column's name or a file")[0]
@@ -287,7 +292,7 @@ def _column_or_file(
 
 # %% ../../nbs/reading/10_returns.ipynb #28b17879
 def _dividends(
-    dividends: Any, assets: dict[str, Column], prices: list[int], files: _Files
+    dividends: Any, assets: dict[str, Column], prices: list[int], files: Files
 ) -> dict[int | str, Column]:
     """The column of dividends for each asset that has one. Those at `prices` may be prices."""
     labels, tables = [*map(str, assets)], [column.table for column in assets.values()]
@@ -314,7 +319,7 @@ def _requests(
     kinds: dict[int | str, Any],
     maturity: object,
     dividends: object,
-    files: _Files,
+    files: Files,
 ) -> list[Request]:
     """What is asked of each asset's column."""
     years = checked_maturities(maturity, [*map(str, assets)], kinds)
@@ -334,7 +339,7 @@ def _requests(
 
 # %% ../../nbs/reading/10_returns.ipynb #69cca624
 def _inflation(
-    inflation: File, name: str | None, first: Request, kind: str | None, files: _Files
+    inflation: File, name: str | None, first: Request, kind: str | None, files: Files
 ) -> Request:
     """The request for inflation. Beside the `first` asset, that one's kind breaks a tie."""
     beside = [] if first.column.label else [first.column.table]
@@ -344,7 +349,7 @@ def _inflation(
     )
 
 # %% ../../nbs/reading/10_returns.ipynb #601cf8df
-def _result(aligned: Aligned, labels: list[str]) -> pd.DataFrame:
+def as_returns(aligned: Aligned, labels: list[str]) -> pd.DataFrame:
     """The assets' returns, deflated by any further column, with the account in `attrs`."""
     returns, deflated = aligned.returns, aligned.returns.shape[1] > len(labels)
     if deflated:
@@ -375,17 +380,35 @@ def _split_columns(columns: Any, inflation: File | None) -> tuple[Any, str | Non
         return columns, None
     return listed("columns", columns, str, "['Stocks', 'Bonds']"), None
 
-# %% ../../nbs/reading/10_returns.ipynb #355049a6
-def _opened(paths: list[Path], sheet: str | None, encoding: str | None, where: Any) -> _Files:
+# %% ../../nbs/reading/10_returns.ipynb #cf30e519
+def open_files(
+    path: Any, inflation: File | None, sheet: str | None, encoding: str | None, where: Any
+) -> Files:
     """The assets' files, read."""
+    paths = _paths_and_keys(path)[0]
     expect("sheet", "" if sheet is None else sheet, str, "sheet='Monthly'")
     expect("encoding", "" if encoding is None else encoding, str, "encoding='cp1252'")
-    files = _Files(encoding, checked_where(where))
-    for path in paths:
-        files.tables(path, sheet)
+    files = Files(encoding, checked_where(where))
+    for file in paths:
+        files.tables(file, sheet)
+    _check_where(files, inflation)
     return files
 
-# %% ../../nbs/reading/10_returns.ipynb #23cfc60b
+# %% ../../nbs/reading/10_returns.ipynb #e90c9090
+def requests_in(
+    files: Files, path: Any, columns: Any, kind: Any, inflation: Any, maturity: Any, dividends: Any
+) -> tuple[list[str], list[Request]]:
+    """The assets' names, and a request for each; then one for any `inflation`."""
+    columns, inflation_column = _split_columns(columns, inflation)
+    assets = _assets(*_paths_and_keys(path), columns, dividends, files)
+    kinds = checked_kinds(kind, [*map(str, assets)], inflation)
+    requests = _requests(assets, kinds, maturity, dividends, files)
+    if inflation is not None:
+        kind = kinds.get("inflation")
+        requests.append(_inflation(inflation, inflation_column, requests[0], kind, files))
+    return list(assets), requests
+
+# %% ../../nbs/reading/10_returns.ipynb #12a1fd6c
 def read_returns(
     path: File | Iterable[File] | Mapping[str, File],
     columns: str | Iterable[str] | Mapping[str, str] | None = None,
@@ -416,15 +439,7 @@ def read_returns(
     leaves open. To see what was decided, print the result's `attrs["reading"]`.
     """
     options = checked_options(dayfirst, decimal, start, end, frequency)
-    paths, keys = _paths_and_keys(path)
-    columns, inflation_column = _split_columns(columns, inflation)
-    files = _opened(paths, sheet, encoding, where)
-    _check_where(files, inflation)
-    assets = _assets(paths, keys, columns, dividends, files)
-    kinds = checked_kinds(kind, [*map(str, assets)], inflation)
-    requests = _requests(assets, kinds, maturity, dividends, files)
-    if inflation is not None:
-        kind = kinds.get("inflation")
-        requests.append(_inflation(inflation, inflation_column, requests[0], kind, files))
+    files = open_files(path, inflation, sheet, encoding, where)
+    labels, requests = requests_in(files, path, columns, kind, inflation, maturity, dividends)
     histories = [read_history(request, options) for request in requests]
-    return _result(align(histories, frequency), list(assets))
+    return as_returns(align(histories, frequency), labels)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import meancvar_nb as mc
 from meancvar_nb.evaluate.backtest import _resample
 from meancvar_nb.evaluate.history import History
+from meancvar_nb.evaluate.history import History
 
 MIX, PLAN = mc.ConstantMix(0.6), mc.Plan(5, contribution=10)
 
@@ -44,9 +45,9 @@ def test_the_bootstrap_is_the_markov_chain_that_defines_it(block):
     """Moments of two steps' growth, against products of the chain's transition matrix."""
     logs = np.array([[0.3, 0], [0.2, -0.1], [0.1, 0.3], [-0.4, 0.1], [-0.3, 0], [0, -0.2], [0, 0]])
     move = (1 - 1 / block) * np.roll(np.eye(7), 1, axis=1) + 1 / block / 7
-    steps = np.array(
-        [*_resample(logs, np.array([0, 3, 8]), block, 10**5, np.random.default_rng(0))]
-    )
+    history = History.of(pd.DataFrame(np.expm1(logs), pd.period_range("2000", "2006", freq="Y")))
+    rng = np.random.default_rng(0)
+    steps = np.array([*_resample(history, np.array([0, 3, 8]), block, 10**5, rng)])
     for powers in ([[1, 0], [1, 0]], [[1, 1], [0, 0]], [[2, 0], [0, -2]], [[0, 0], [2, -1]]):
         mass = np.full(7, 1 / 7)
         for power in np.repeat(powers, [3, 5], axis=0):
