@@ -26,9 +26,9 @@ from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..problem.risk import Distribution
+from ..solver.results.solution import Solution
+from ..solver.results.solve import solve
 from ..solver.scheme import Method
-from ..solver.solution import Solution
-from ..solver.solve import solve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
