@@ -18,6 +18,7 @@ from .models.jump_diffusions import DoubleExponential as DoubleExponential
 from .models.jump_diffusions import Kou as Kou
 from .models.jump_diffusions import Lognormal as Lognormal
 from .models.jump_diffusions import us_market as us_market
+from .models.world import world_market as world_market
 from .models.levy import CGMY as CGMY
 from .models.levy import NIG as NIG
 from .models.levy import VarianceGamma as VarianceGamma

@@ -49,6 +49,11 @@ class Fitted(Summary):
         return len(self.log_returns) / self.per_year
 
     @property
+    def independent_years(self) -> float:
+        """The length of one history that would tell as much about the expected returns."""
+        return self.independent * self.years
+
+    @property
     def mu_error(self) -> tuple[float, ...]:
         """The standard error of each `mu`, if one row says nothing of the next."""
         gross = np.exp(self.log_returns)

@@ -22,16 +22,23 @@ from meancvar_nb.calibration.regimes import (
 )
 from ..core.checks import Real, number, warn, whole
 from ..core.runtime import progress
-from ..evaluate.history import History, Returns, country_of, date_format, stretch_of_rows
+from meancvar_nb.evaluate.history import (
+    LARGEST_MOVE,
+    History,
+    Returns,
+    country_of,
+    date_format,
+    limited,
+    stretch_of_rows,
+)
 
 # %% ../../nbs/calibration/05_calibration.ipynb #ab1c0fbb
-_LARGEST_MOVE = np.log(10)
 _NAMED = 8  # the most rows that a note lists
 
 
-def _limited(history: History) -> tuple[History, list[str]]:
+def _limited_with_note(history: History) -> tuple[History, list[str]]:
     """`history` with its most extreme returns limited, and a note that names any that were."""
-    rows = np.flatnonzero((abs(history.log_returns) > _LARGEST_MOVE).any(axis=1))
+    rows = np.flatnonzero((abs(history.log_returns) > LARGEST_MOVE).any(axis=1))
     if not len(rows):
         return history, []
     keys = np.array(list(history.stretches))[stretch_of_rows(history)]
@@ -42,8 +49,7 @@ def _limited(history: History) -> tuple[History, list[str]]:
         "A loss of over 90% in one row is fitted as 90%, and a gain of over tenfold as tenfold: "
         f"{', '.join(named)}{more}. Backtests take them in full."
     )
-    limited = history.log_returns.clip(-_LARGEST_MOVE, _LARGEST_MOVE)
-    return replace(history, log_returns=limited), [note]
+    return limited(history), [note]
 
 # %% ../../nbs/calibration/05_calibration.ipynb #4ff12013
 FOLDS = 4
@@ -113,7 +119,7 @@ def _checked_history(returns: Returns) -> tuple[History, list[str]]:
         raise ValueError(f"returns has {assets} columns. Pick at most 4.")
     if rows < 10:
         raise ValueError(f"returns has {rows} rows, too few to calibrate. Pass at least 10.")
-    return _limited(history) if isinstance(returns, Mapping) else (history, [])
+    return _limited_with_note(history) if isinstance(returns, Mapping) else (history, [])
 
 # %% ../../nbs/calibration/05_calibration.ipynb #475e0fbf
 def _checked_method(method: str, multiple: float | None, regimes: Any) -> float:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.checks import Ints, Real, expect, number, warn
 from .accounts import check_costed_asset, own_stages
-from .history import History, Returns, in_order, stretch_of_rows
+from .history import History, Returns, in_order, limited, stretch_of_rows
 from .outcome import Outcome, outcome_of
 from .paths import Paths, Step, ending_chances, follow_random, walk
 from ..problem.following import Follower, policy_of
@@ -104,7 +104,7 @@ def _resample(
 # %% ../../nbs/evaluate/06_backtest.ipynb #df2cd4c5
 def plan_for_history(plan: Plan, history: History) -> Plan:
     """`plan`, resolved for the assets of `history`."""
-    variances = history.log_returns.var(axis=0) * history.per_year
+    variances = limited(history).log_returns.var(axis=0) * history.per_year
     return plan.for_assets(history.labels, variances.round(12))  # a constant return has none
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #757b3034

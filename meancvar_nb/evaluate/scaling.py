@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 
 from ..core.checks import MeanCVaRWarning, expect, number, warn
 from .backtest import backtest
-from .history import History, Returns
+from .history import History, Returns, limited
 from ..models.base import Market
 from ..models.jump_diffusions import Lognormal
 from ..problem.following import policy_of
@@ -147,7 +147,7 @@ def _ruin_on_history(
 ) -> float:
     """The chance of ruin, with a warning if the paths are too few to measure one of `ruin`."""
     if policy is None:
-        policy = _rough_solution(_lognormal_like(History.of(returns)), plan).policy
+        policy = _rough_solution(_lognormal_like(limited(History.of(returns))), plan).policy
     outcome = backtest(returns, plan, policy, **options)
     paths = outcome.windows or len(outcome.terminal_wealth)
     if 0 < ruin * paths < 1 or (ruin == 0 and outcome.independent):

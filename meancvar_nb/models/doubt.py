@@ -97,9 +97,10 @@ US_YEARS = 99  # 1926 to 2024
 
 
 def known_years(market: Market) -> float | None:
-    """The years of history behind a calibrated market or `us_market()`, and `None` for others."""
-    if (years := getattr(market, "years", None)) is not None:
-        return float(years * getattr(market, "independent", 1))  # countries move together
+    """The years of history behind a calibrated or a built-in market, and `None` for others."""
+    for name in ("independent_years", "years"):  # countries move together, so count for less
+        if (years := getattr(market, name, None)) is not None:
+            return float(years)
     return US_YEARS if market == us_market() else None
 
 # %% ../../nbs/models/07_doubt.ipynb #b7aab29a
@@ -129,7 +130,7 @@ def with_doubt(
     """`market`, allowing for the error in expected returns that were estimated from `years` years.
 
     `mu` is normal about its value, with the yearly covariance of log returns divided by `years`.
-    `us_market()` and calibrated markets know their own years. A few scenarios stand for that normal
+    Built-in and calibrated markets know their own years. A few scenarios stand for that normal
     law, and solving takes time in proportion. `scenarios` asks for at least so many: to check a
     result, double them.
     """

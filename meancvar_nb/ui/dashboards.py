@@ -21,6 +21,7 @@ from ..core.checks import MeanCVaRWarning, expect
 from ..evaluate.accounts import stock_index
 from ..models.base import Market
 from ..models.jump_diffusions import DoubleExponential, Kou, Lognormal, us_market
+from ..models.world import world_market
 from ..problem.policies import ConstantMix
 from ..solver.results.forecast import Forecast, forecast
 from ..solver.results.solution import Solution
@@ -93,6 +94,8 @@ def market_choice(market: Market | None) -> Any:
     crashes = DoubleExponential(rate=(0.1, 0), p_up=0, eta_up=10, eta_down=2.5)
     markets: dict[str, Market] = {
         "US, 1926 to 2024": us,
+        "16 countries, since 1870": world_market(),
+        "16 countries, since 1950": world_market(since=1950),
         "No jumps": Lognormal(us.mu, sigma=(0.22, 0.08), corr=us.corr),
         "Rare, deep crashes": Kou(us.mu, sigma=(0.13, 0.08), corr=us.corr, jumps=crashes),
         "No jumps, riskless bond": Lognormal(us.mu, sigma=(0.22, 0)),

@@ -59,7 +59,16 @@ def call(function: Callable[..., Any], where: str, arguments: dict[str, Any]) ->
         raise ValueError(f"[{where}] {error}") from error
 
 # %% ../../nbs/ui/02_plan_files.ipynb #752037c1
-_MODELS = ["us_market", "Lognormal", "Kou", "Merton", "NIG", "VarianceGamma", "CGMY"]
+_MODELS = [
+    "us_market",
+    "world_market",
+    "Lognormal",
+    "Kou",
+    "Merton",
+    "NIG",
+    "VarianceGamma",
+    "CGMY",
+]
 _MARKETS = [*_MODELS, "GaussianMixture", "Scenarios", "Regimes", "with_doubt", "calibrate"]
 _LIVES = ["Gompertz", "LifeTable", "Couple", "read_life_table"]
 TYPES = {
@@ -192,7 +201,7 @@ class PlanFile:
     plan_arguments: dict[str, Any] = field(repr=False)
     objective: Objective | CVaRFloor
     method: Method | None = None
-    history: "pd.DataFrame | None" = None
+    history: "pd.DataFrame | dict[str, pd.DataFrame] | None" = None
     files: tuple[Path, ...] = ()
     fitted: Any = None
 
@@ -269,7 +278,9 @@ def from_tables(tables: dict[str, Any], folder: Path = Path(), complete: bool = 
     objective = build("objective", tables.get("objective", {}), context)
     method = build("method", tables["method"], context) if "method" in tables else None
     if "history" in tables:
-        reader = public("read_returns")
+        reader = public(
+            "read_histories" if "by" in as_table(tables["history"], "history") else "read_returns"
+        )
         arguments = arguments_from(reader, tables["history"], "history", context)
         context.returns = call(reader, "history", arguments)
     market = _market(tables, context)
