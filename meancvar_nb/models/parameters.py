@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['has_entries', 'labels_in', 'asset_names', 'in_order', 'matrix_in_order', 'count_assets', 'correlation_matrix',
-           'yearly_rates', 'trusted_units', 'Period', 'warn_of_short_periods']
+           'trusted_units', 'yearly_rates', 'Period', 'warn_of_short_periods']
 
 # %% ../../nbs/models/02_parameters.ipynb #8c142dae
 from collections.abc import Iterable, Iterator, Mapping
@@ -122,17 +122,6 @@ def correlation_matrix(corr: Any, assets: int, name: str = "corr") -> tuple[tupl
             raise ValueError(f"{name}={matrix.tolist()} is not a correlation matrix: {cure}.")
     return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
 
-# %% ../../nbs/models/02_parameters.ipynb #ab13e3c1
-def yearly_rates(name: str, value: object, assets: int, **limits: Any) -> tuple[float, ...]:
-    """Per-asset yearly rates, with a warning if they seem to be written in percent."""
-    rates = per_asset(name, value, assets, **limits)
-    if (largest := max(rates, key=abs)) and abs(largest) > 1:
-        warn(
-            f"{name}={largest:g} means {largest:.0%} a year. "
-            f"For {largest:g}%, pass {name}={largest / 100:g}."
-        )
-    return rates
-
 # %% ../../nbs/models/02_parameters.ipynb #81bedc4b
 _trusted = ContextVar("trusted", default=False)
 
@@ -145,6 +134,17 @@ def trusted_units() -> Iterator[None]:
         yield
     finally:
         _trusted.reset(token)
+
+# %% ../../nbs/models/02_parameters.ipynb #3cff22d4
+def yearly_rates(name: str, value: object, assets: int, **limits: Any) -> tuple[float, ...]:
+    """Per-asset yearly rates, with a warning if they seem to be written in percent."""
+    rates = per_asset(name, value, assets, **limits)
+    if (largest := max(rates, key=abs)) and abs(largest) > 1 and not _trusted.get():
+        warn(
+            f"{name}={largest:g} means {largest:.0%} a year. "
+            f"For {largest:g}%, pass {name}={largest / 100:g}."
+        )
+    return rates
 
 # %% ../../nbs/models/02_parameters.ipynb #e24064f9
 class Period(NamedTuple):

@@ -186,7 +186,7 @@ def _solved_in(market: Any, panel: Panel) -> dict[str, float]:
     return _both(figures_of)
 
 
-def _left_out(panel: Panel, regimes: Any, tails: dict[str, Any]) -> dict[str, float]:
+def _left_out(panel: Panel, regimes: Any, tails: dict[Any, Any]) -> dict[str, float]:
     """The pooled row of a validation. The saver's `tails` are filled in, for the plot."""
 
     def figures_of(plan: Plan, objective: Any) -> Any:

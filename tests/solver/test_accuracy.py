@@ -5,6 +5,8 @@ import pytest
 from cases import LOGNORMAL, PAPER_PLAN, US, confirmed, paper_solution
 
 import meancvar_nb as mc
+from meancvar_nb.solver.wealth.optimum import WealthScheme
+from meancvar_nb.solver.wealth.problem import Problem
 
 TOLERANCES = {"value": 1e-4, "mean": 2e-3, "cvar": 5e-4, "threshold": 1e-3}
 Jumps = mc.DoubleExponential
@@ -95,3 +97,13 @@ def test_results_scale_with_the_money_unit(unit):
     for name in ("value", "mean", "cvar", "threshold", "median"):
         assert getattr(scaled, name) == pytest.approx(unit * getattr(base, name), rel=1e-8)
     assert scaled.policy.weights(20, 6e5 * unit) == pytest.approx(base.policy.weights(20, 6e5))
+
+
+def test_narrowed_rows_on_a_coarse_grid_beat_plain_ones_on_a_grid_four_times_as_fine():
+    problem, objective = Problem(mc.fit_kernel(US), PAPER_PLAN), mc.MeanCVaR(10)
+
+    def value(n, narrow):
+        return WealthScheme(problem, objective, 1 / n, 80, narrow).sweep(objective, 733_890).value
+
+    best = value(300, narrow=True)
+    assert abs(value(30, narrow=True) - best) < abs(value(120, narrow=False) - best) < 1e-3 * best
