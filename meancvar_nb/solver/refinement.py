@@ -88,8 +88,6 @@ def _unsettled(answers: list[Answer], scheme: Scheme, tol: float) -> dict[str, f
     errors = errors_in(answers, scheme)
     if scheme.landmarks and _unresolved(answers[-1]):
         errors["value"] += answers[-1].projection.error
-    if scheme.plan.steps == 1 and not scheme.ripple:
-        errors["value"] += answers[-1].missed
     errors = {name: error / sizes[name] for name, error in errors.items()}
     return {name: error for name, error in errors.items() if error > _SLACK[name] * tol}
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from cases import LOGNORMAL, SHORT_PLAN, confirmed
-from scipy import sparse
 from scipy.optimize import linprog
 from scipy.stats import qmc
 
@@ -48,15 +47,16 @@ def test_one_period_against_rockafellar_and_uryasev(most):
     sigma, count, gamma, alpha = np.array(FOUR.sigma), 2**13, 0.5, 0.1
     mean, covariance = FOUR.mu - sigma**2 / 2, np.outer(sigma, sigma) * FOUR.corr
     gross = np.exp(qmc.MultivariateNormalQMC(mean, covariance, rng=0).random(count))
-    # Unknowns: four weights, the threshold, and each sample's shortfall.
-    gains = np.r_[gross.mean(axis=0), gamma, np.full(count, -gamma / alpha / count)]
-    shortfalls = sparse.hstack([-gross, np.ones((count, 1)), -sparse.eye(count)])
-    bounds = [(0, m) for m in np.broadcast_to(most, 4)] + [(0, None)] * (1 + count)
-    budget = np.r_[np.ones(4), np.zeros(1 + count)][None]
-    best = linprog(-gains, shortfalls, np.zeros(count), budget, [1], bounds)
+    # The dual of their linear programme, which has five constraints and not one for each sample.
+    # Unknowns: each sample's share of the tail, and the prices of the budget and of the four caps.
+    costs = np.r_[np.zeros(count), 1, np.broadcast_to(most, 4)]
+    by_asset = np.c_[gamma * gross.T, -np.ones(4), -np.eye(4)]
+    bounds = [(0, 1 / alpha / count)] * count + [(None, None)] + [(0, None)] * 4
+    whole_tail = np.r_[np.ones(count), np.zeros(5)][None]
+    best = linprog(costs, by_asset, -gross.mean(axis=0), whole_tail, [1], bounds)
     solution = mc.solve(FOUR, mc.Plan(1, 0, 1, max_weights=most), mc.MeanCVaR(gamma, alpha))
-    assert solution.value == pytest.approx(-best.fun, rel=1e-4)
-    assert solution.policy.weights(0, 1) == pytest.approx(best.x[:4], abs=0.015)
+    assert solution.value == pytest.approx(best.fun, rel=1e-4)
+    assert solution.policy.weights(0, 1) == pytest.approx(-best.ineqlin.marginals, abs=0.015)
 
 
 def test_five_assets_are_refused():

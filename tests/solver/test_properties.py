@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import meancvar_nb as mc
 
-quick = settings(max_examples=12, deadline=None, derandomize=True, database=None)
 
 
 def hundredths(low, high):
@@ -35,10 +34,7 @@ def assert_no_worse(better, worse):
     assert better.value >= worse.value - better.error - worse.error
 
 
-@quick
-@given(problems())
-def test_weights_and_figures_are_in_order(problem):
-    solution, plan = mc.solve(*problem), problem[1]
+def assert_in_order(solution, plan):
     weights = solution.policy.weights(np.arange(plan.years)[:, None], np.geomspace(1e-3, 1e6, 300))
     low, high = plan.weight_limits(2)
     assert np.all((weights >= low - 1e-12) & (weights <= high + 1e-12))
@@ -47,48 +43,45 @@ def test_weights_and_figures_are_in_order(problem):
     assert solution.value == pytest.approx(solution.mean + solution.gamma * solution.cvar, rel=1e-5)
 
 
-@quick
-@given(problems(), st.integers(1, 50))
-def test_more_money_or_wider_limits_never_hurt(problem, extra):
+def assert_more_money_or_wider_limits_never_hurt(base, problem, extra):
     market, plan, objective = problem
-    base = mc.solve(*problem)
     richer = replace(plan, initial_wealth=plan.initial_wealth + extra)
     assert mc.solve(market, richer, objective).value > base.value
     assert_no_worse(mc.solve(market, replace(plan, min_weights=0, max_weights=1), objective), base)
 
 
-@quick
-@given(problems(), hundredths(0, 1))
-def test_no_constant_mix_beats_the_optimum(problem, share):
+def assert_no_constant_mix_is_better(solution, problem, share):
     market, plan, objective = problem
     low, high = plan.weight_limits(2)
     outcome = mc.simulate(market, plan, mc.ConstantMix(low[0] + share * (high[0] - low[0])), 50_000)
     mean, cvar = outcome.mean_interval(0.9999)[0], outcome.cvar_interval(objective.alpha, 0.9999)[0]
-    solution = mc.solve(*problem)
     assert solution.value + solution.error >= mean + objective.gamma * cvar
 
 
-@quick
-@given(problems(), st.sampled_from([1e-6, 0.37, 150, 1e9]))
-def test_results_scale_with_the_money_unit(problem, unit):
+def assert_scales_with_the_money_unit(base, problem, unit):
     market, plan, objective = problem
     paid, start = unit * np.array(plan.contribution), unit * plan.initial_wealth
-    base = mc.solve(*problem)
     scaled = mc.solve(market, replace(plan, contribution=paid, initial_wealth=start), objective)
     for name in ("value", "mean", "cvar", "threshold"):
         assert getattr(scaled, name) == pytest.approx(unit * getattr(base, name), rel=1e-7)
 
 
-@quick
-@given(problem=problems())
-def test_save_then_load_changes_nothing(tmp_path_factory, problem):
-    solution, path = mc.solve(*problem), tmp_path_factory.mktemp("saved") / "solution.mcv"
+def assert_saves_and_loads(solution, problem, path):
     solution.save(path)
     loaded = mc.load(path)
     assert (loaded.market, loaded.plan, loaded.objective) == problem
-    assert (loaded.value, loaded.cvar, repr(loaded)) == (
-        solution.value,
-        solution.cvar,
-        repr(solution),
-    )
+    assert (loaded.value, loaded.cvar) == (solution.value, solution.cvar)
+    assert repr(loaded) == repr(solution)
     assert loaded.policy_table().equals(solution.policy_table())
+
+
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@given(problems(), st.integers(1, 50), hundredths(0, 1), st.sampled_from([1e-6, 0.37, 150, 1e9]))
+def test_every_property_holds(tmp_path_factory, problem, extra, share, unit):
+    """One test, so that each market's kernel, rows and solution serve all the properties."""
+    solution = mc.solve(*problem)
+    assert_in_order(solution, problem[1])
+    assert_more_money_or_wider_limits_never_hurt(solution, problem, extra)
+    assert_no_constant_mix_is_better(solution, problem, share)
+    assert_scales_with_the_money_unit(solution, problem, unit)
+    assert_saves_and_loads(solution, problem, tmp_path_factory.mktemp("saved") / "solution.mcv")

@@ -132,16 +132,6 @@ def _climb(rows: Rows, view: _View, paths: _Map, first: int, stop: int, held: In
         node += 1
     return stop
 
-# %% ../../../nbs/solver/wealth/09_climb.ipynb #7cb2ed3b
-@compiled
-def _offer_back(rows: Rows, view: _View, every: int, held: Ints) -> None:
-    for scanning in range(every, len(held), every):
-        for node in range(scanning - 1, scanning - every, -1):
-            offered, own = held[scanning], held[node]
-            if offered == own or _worth(rows, view, offered, node) <= _worth(rows, view, own, node):
-                break
-            held[node] = offered
-
 # %% ../../../nbs/solver/wealth/09_climb.ipynb #6cec83e5
 _POLISH = 8
 
@@ -203,8 +193,6 @@ class Climber(_Lattice):
         for group, states in enumerate(groups):
             view, held = _View(sides, states, odds), chosen[group]
             self.search(view, held, range(size), self.scanned, self.every, finely=False)
-            if self.every > 1:
-                _offer_back(store.rows, view, self.every, held)
             if polished is not None:
                 held[polished] = store.add(store.weights[held[polished]], finely=True)
                 node, no_scan = range(polished, polished + 1), self.scanned[:0]
