@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['REACH', 'Trial', 'Trials', 'probit', 'Goal', 'most_strain', 'refined_strain', 'safe_spending', 'needed_saving']
 
-# %% ../../nbs/evaluate/09_scaling.ipynb #67e4dfa4
+# %% ../../nbs/evaluate/09_scaling.ipynb #498edd58
 import math
 import warnings
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 
 from ..core.checks import MeanCVaRWarning, expect, number, warn
 from .backtest import backtest
-from .history import History
+from .history import History, Returns, limited
 from ..models.base import Market
 from ..models.jump_diffusions import Lognormal
 from ..problem.following import policy_of
@@ -143,11 +143,11 @@ def _lognormal_like(history: History) -> Lognormal:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #3c03a1b1
 def _ruin_on_history(
-    returns: pd.DataFrame, plan: Plan, policy: Policy | Solution | None, ruin: float, **options: Any
+    returns: Returns, plan: Plan, policy: Policy | Solution | None, ruin: float, **options: Any
 ) -> float:
     """The chance of ruin, with a warning if the paths are too few to measure one of `ruin`."""
     if policy is None:
-        policy = _rough_solution(_lognormal_like(History.of(returns)), plan).policy
+        policy = _rough_solution(_lognormal_like(limited(History.of(returns))), plan).policy
     outcome = backtest(returns, plan, policy, **options)
     paths = outcome.windows or len(outcome.terminal_wealth)
     if 0 < ruin * paths < 1 or (ruin == 0 and outcome.independent):
@@ -187,7 +187,12 @@ def _search(
             )
         strain, trials = _search_market(source, plan_at, ruin, policy)
     else:
-        expect("source", source, pd.DataFrame, "us_market() or read_returns(path)")
+        expect(
+            "source",
+            source,
+            dict if isinstance(source, dict) else pd.DataFrame,
+            "us_market() or read_returns(path)",
+        )
         trials = Trials(lambda x: _ruin_on_history(source, plan_at(x), policy, ruin, **options))
         strain = most_strain(trials, Goal(ruin, ruin, width=1e-3 if policy is None else 1e-6))
     chosen = trials[min(max(strain, -REACH), REACH)]
@@ -211,7 +216,7 @@ def _checked_ruin(plan: Plan, ruin: float) -> float:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #5d405622
 def safe_spending(
-    source: Market | pd.DataFrame,
+    source: Market | Returns,
     plan: Plan,
     ruin: float = 0.05,
     policy: Policy | Solution | None = None,
@@ -258,7 +263,7 @@ def _no_safe_spending(ruin: float, chance: float) -> str:
 
 # %% ../../nbs/evaluate/09_scaling.ipynb #9a89eaa0
 def needed_saving(
-    source: Market | pd.DataFrame,
+    source: Market | Returns,
     plan: Plan,
     ruin: float = 0.05,
     policy: Policy | Solution | None = None,
