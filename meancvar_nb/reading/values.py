@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -189,6 +189,7 @@ _CLUTTER = re.compile(
 )
 
 
+@lru_cache(maxsize=2**16)  # finding, tidying and reading a table each look at its dates
 def date_parts(cell: str) -> DateParts | None:
     """The parts of the date in `cell`, or None if it holds no date."""
     # The common case, quickly.
@@ -228,10 +229,11 @@ def _read_as(order: str, found: list[DateParts], ordered: bool, epoch: date) -> 
         month = 3 * month - 2  # 2020.1 to 2020.4 are quarters
     elif not tenths.all() and (month[tenths] == 1).all():
         month[tenths] = 10  # 1871.1 stands between 1871.09 and 1871.11
-    fields = pd.DataFrame({"year": year, "month": month, "day": day})
-    valid = (month <= 12) & (day <= 31)
-    dates = pd.to_datetime(fields, errors="coerce").where(valid)
-    return pd.DatetimeIndex(dates.mask(layouts == "days", dates + (epoch - EPOCH_1900)))
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    dates[layouts == "days"] += np.timedelta64((epoch - EPOCH_1900).days, "D")
+    return pd.DatetimeIndex(dates.astype("datetime64[us]")).where(valid)
 
 # %% ../../nbs/reading/02_values.ipynb #cf4f74ec
 def _roughness(dates: pd.DatetimeIndex, ordered: bool = True) -> float:
