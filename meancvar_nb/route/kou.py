@@ -37,9 +37,9 @@ COMMON = Jumps(0.1010, 0.300, 9.825, 7.146), Jumps(0.1010, 0.500, 16.982, 19.914
 def exponent(eta: Array) -> Array:
     """log G without its first term, at frequencies `eta` of shape `(..., 2)`."""
     stock, bond = eta[..., 0], eta[..., 1]
-    total: Array = -0.5 * np.sum(eta @ COVARIANCE * eta, axis=-1)
+    total = -0.5 * np.sum(eta @ COVARIANCE * eta, axis=-1)
     total = total + OWN[0].rate * (OWN[0].cf(stock) - 1) + OWN[1].rate * (OWN[1].cf(bond) - 1)
-    return total + COMMON[0].rate * (COMMON[0].cf(stock) * COMMON[1].cf(bond) - 1)
+    return np.asarray(total + COMMON[0].rate * (COMMON[0].cf(stock) * COMMON[1].cf(bond) - 1))
 
 # %% ../../nbs/route/02_kou.ipynb #3e30f72c
 DRIFT = MU - exponent(-1j * np.eye(2)).real
