@@ -7,6 +7,7 @@ __all__ = ['solve_members', 'dask_executor']
 
 # %% ../../nbs/ui/07_members.ipynb #725a58fb
 import hashlib
+import logging
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
@@ -107,8 +108,7 @@ def _results(
             for (member, key), result in finished:
                 if isinstance(result, Exception):
                     if type(result).__name__ != "KilledWorker":
-                        reason = _failed(result)["error"]
-                        raise OSError(f"The scheduler was lost or failed ({reason}).") from result
+                        raise OSError(f"The scheduler was lost or failed: {result!r}.") from result
                     result = _failed(result)
                 if "error" not in result:
                     journal.add(key, result, member.cells)
@@ -179,7 +179,12 @@ def dask_executor(address: str) -> Iterator[Executor]:
             f"--scheduler {address} does not answer: {error}. Pass the address that "
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from error
-    with client:
-        if not client.nthreads():
-            warn(f"The scheduler at {address} has no workers yet. Waiting for one.")
-        yield client.get_executor()
+    muted = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        with client:
+            if not client.nthreads():
+                warn(f"The scheduler at {address} has no workers yet. Waiting for one.")
+            yield client.get_executor()
+    finally:
+        logging.disable(muted)

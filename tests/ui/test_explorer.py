@@ -28,7 +28,13 @@ def solved_cvar(market, plan, objective):
     return money(solution.cvar, solution.mean)
 
 
-def test_every_control_reaches_the_solver():
+@pytest.fixture
+def unpainted(monkeypatch):
+    """Plots are made but not turned into pixels, which the other tests here see to."""
+    monkeypatch.setattr("meancvar_nb.ui.explorer.pictures", lambda *axes: "")
+
+
+def test_every_control_reaches_the_solver(unpainted):
     market = mc.Lognormal(mu=(0.07, 0.02), sigma=(0.2, 0.05))
     controls, message, page = parts(mc.explore(market))
     settings = {"Years": 5, "Contribution": 3000, "Initial wealth": 50_000, "gamma": 2}
@@ -77,7 +83,7 @@ def solved_ruin(age=45, savings=100_000, saving=12_000, retire=65, spend=45_000,
     return f"{mc.solve(mc.us_market(), plan, mc.MinRuin()).ruin_probability:.1%}"
 
 
-def test_every_control_of_a_whole_life_reaches_the_solver():
+def test_every_control_of_a_whole_life_reaches_the_solver(unpainted):
     controls, message, page = parts(mc.explore(view="life"))
     settings = {"Age": 78, "Savings": 300_000, "Saved a year": 5000, "Retirement": 80}
     for name, value in (settings | {"Spending": 30_000, "Pension": 9000}).items():

@@ -223,6 +223,7 @@ def test_a_file_that_the_first_release_read_otherwise_is_asked_about(read, tmp_p
     returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["stocks", "bonds"])
     returns.to_csv(tmp_path / "r.csv")
     text = '[history]\npath = "r.csv"\nkind = "returns"\ncolumns = {}\n[objective]\ngamma = 2\n'
+    text += '[calibration]\nmethod = "threshold"\n'
     text += "[plan]\nyears = 5\ninitial_wealth = 100\nwithdrawal = 25\n"
     with pytest.warns(mc.MeanCVaRWarning, match='safe_asset = "bonds"'):
         read(text.format(["bonds", "stocks"]))
