@@ -35,13 +35,6 @@ def bracket(f: Function, start: float, stride: float, low: float, high: float) -
             a, b, c = max(a - 2 * (b - a), low), a, b
     return Bracket(a, b, c)
 
-# %% ../../nbs/solver/05_peaks.ipynb #583986a8
-class Texture(NamedTuple):
-    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`."""
-
-    smooth: bool = False
-    ripple: float = 0.0
-
 # %% ../../nbs/solver/05_peaks.ipynb #8597d28a
 def _parabola(f: Function, a: float, b: float, c: float) -> tuple[float, float]:
     """The vertex and the bend of the parabola `top - bend * (x - vertex)**2` through `f`."""
@@ -84,7 +77,14 @@ def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
         points.append(vertex)
     return None
 
-# %% ../../nbs/solver/05_peaks.ipynb #b6551673
+# %% ../../nbs/solver/05_peaks.ipynb #583986a8
+class Texture(NamedTuple):
+    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`."""
+
+    smooth: bool = False
+    ripple: float = 0.0
+
+# %% ../../nbs/solver/05_peaks.ipynb #89daa368
 def climb_to_peak(
     f: Function,
     start: float,
@@ -95,8 +95,7 @@ def climb_to_peak(
 ) -> float:
     """A local maximum of `f` between `low` and `high`. `f` should remember its values."""
     (a, b, c), (smooth, ripple) = bracket(f, start, stride, low, high), texture or Texture()
-    flat = f(b) - min(f(a), f(c)) <= 1e-12 * abs(f(b))
-    if flat or c - a < _NO_DISTANCE / 3:
+    if f(b) - min(f(a), f(c)) <= 1e-12 * abs(f(b)):
         return b
     if a < b < c and math.isfinite(f(a) + f(c)):
         peak = _by_parabola(f, a, b, c, ripple)
