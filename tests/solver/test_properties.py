@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import meancvar_nb as mc
 
 
-
 def hundredths(low, high):
     return st.integers(round(100 * low), round(100 * high)).map(lambda n: n / 100)
 

@@ -151,7 +151,7 @@ def test_calibrate_and_backtest(run):
     model = mc.calibrate(returns)
     fitted = json.loads(run("calibrate returns.csv --json --plot fit.png")[1])
     assert fitted["market"]["sigma"] == list(model.sigma) and Path("fit.png").exists()
-    history = '[method]\nstep = 0.05\n[history]\npath = "returns.csv"'
+    history = '[method]\ntol = 5e-3\n[history]\npath = "returns.csv"'
     Path("own.toml").write_text(PLAN.split("[market]")[0] + history)
     assert "[market]" in run("calibrate own.toml")[1]
     tested = json.loads(run("backtest own.toml --json --paths 5000 --export policy.csv")[1])
@@ -161,14 +161,12 @@ def test_calibrate_and_backtest(run):
     splits = tested["validation"]
     with pytest.warns(mc.MeanCVaRWarning, match="covers only 25 years"):
         early = mc.calibrate(returns[:300])
-    first_half = mc.solve(early, mc.Plan(5, 10), mc.MeanCVaR(2), mc.WealthGrid(step=0.05))
+    first_half = mc.solve(early, mc.Plan(5, 10), mc.MeanCVaR(2), mc.WealthGrid(tol=5e-3))
     assert len(splits) == 2 and splits[0]["promised"] == pytest.approx(first_half.cvar, rel=1e-3)
     assert Path("policy.csv").read_text().startswith("year,wealth,weight_Stocks,weight_Bonds\n")
     assert (
         "over 30 years"
-        in run(
-            "backtest returns.csv --columns Bonds =Stocks --paths 1000 --no-validate --method threshold"
-        )[1]
+        in run("backtest returns.csv --columns Bonds =Stocks --paths 1000 --no-validate")[1]
     )
 
 

@@ -218,6 +218,7 @@ def test_a_windows_path_gets_advice_about_backslashes(read, path):
     assert "numbers" not in str(raised.value)
 
 
+@pytest.mark.filterwarnings("ignore:The model gives")
 def test_a_file_that_the_first_release_read_otherwise_is_asked_about(read, tmp_path):
     months = pd.date_range("1960-01-31", periods=600, freq="ME", name="date")
     returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["stocks", "bonds"])
