@@ -439,6 +439,7 @@ def read_returns(
     leaves open. To see what was decided, print the result's `attrs["reading"]`.
     """
     options = checked_options(dayfirst, decimal, start, end, frequency)
+    _split_columns(columns, inflation)  # a slip here is told before any file is opened
     files = open_files(path, inflation, sheet, encoding, where)
     labels, requests = requests_in(files, path, columns, kind, inflation, maturity, dividends)
     histories = [read_history(request, options) for request in requests]
