@@ -48,7 +48,9 @@ def _as_data(value: Any, arrays: list[np.ndarray], code: list[str]) -> Any:
     name = getattr(value, "__name__", type(value).__name__)
     code.append(name)
     attributes = getattr(value, "__dict__", {})
-    numbers = {key: item for key, item in attributes.items() if isinstance(item, int | float)}
+    numbers: dict[str, Any] = {k: x for k, x in attributes.items() if isinstance(x, int | float)}
+    if isinstance(states := getattr(value, "states", None), tuple | list):
+        numbers["states"] = [str(state) for state in states]  # an event's, which its policy needs
     return {"code": name, "numbers": numbers}
 
 # %% ../../nbs/core/07_archive.ipynb #7d184d99

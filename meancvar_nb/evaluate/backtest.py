@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Ints, Real, expect, number, warn
-from .accounts import check_costed_asset, own_stages
 from .history import History, in_order
 from .outcome import Outcome, outcome_of
-from .paths import Paths, Step, ending_chances, follow_random, walk
+from .paths import Paths, ending_chances, follow_random
 from ..problem.following import Follower, policy_of
-from ..problem.other_plans import check_regimes, solved_for
+from ..problem.other_plans import check_regimes, own_stages, solved_for
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..problem.savers import Step, check_costed_asset, walk
 from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 

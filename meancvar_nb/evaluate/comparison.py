@@ -14,17 +14,17 @@ import pandas as pd
 
 from ..core.checks import expect, warn
 from ..core.labels import Names, positions
-from .accounts import own_stages, stock_index
 from .backtest import backtest, plan_for_history
 from .history import History
 from .monte_carlo import simulate
 from .outcome import Outcome
 from ..models.base import Market
 from ..problem.following import policy_of
-from ..problem.other_plans import solved_for
+from ..problem.other_plans import own_stages, solved_for
 from ..problem.plan import Plan
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
+from ..problem.savers import stock_index
 from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 

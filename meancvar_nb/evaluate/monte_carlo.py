@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Real, expect
-from .accounts import check_costed_asset, own_stages
 from .outcome import Outcome, outcome_of
-from .paths import Draw, Step, follow_random
+from .paths import Draw, follow_random
 from ..kernel.chain import fit_chain
 from ..kernel.fit import fit_kernel
 from ..models.base import Market
 from ..models.chains import Chain
 from ..problem.following import Follower
-from ..problem.other_plans import check_regimes
+from ..problem.other_plans import check_regimes, own_stages
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..problem.savers import Step, check_costed_asset
 from ..solver.results.solution import Solution
 from ..solver.wealth.problem import StageMaker
 

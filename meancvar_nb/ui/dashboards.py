@@ -18,10 +18,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.checks import MeanCVaRWarning, expect
-from ..evaluate.accounts import stock_index
 from ..models.base import Market
 from ..models.jump_diffusions import DoubleExponential, Kou, Lognormal, us_market
 from ..problem.policies import ConstantMix
+from ..problem.savers import stock_index
 from ..solver.results.forecast import Forecast, forecast
 from ..solver.results.solution import Solution
 from .plots import RED

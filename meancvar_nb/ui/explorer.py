@@ -9,11 +9,11 @@ __all__ = ['life_plan', 'explore']
 from typing import Any
 
 from ..core.display import money
-from ..evaluate.accounts import stock_index
 from ..models.base import Market
 from ..problem.life import Gompertz
 from ..problem.objectives import MeanCVaR
 from ..problem.plan import Plan
+from ..problem.savers import stock_index
 from ..problem.targets import MinRuin
 from ..solver.results.forecast import Forecast
 from ..solver.results.solution import Solution

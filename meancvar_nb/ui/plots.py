@@ -24,10 +24,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from ..core.checks import Real, expect, number, whole
 from ..core.display import short_money
 from ..core.labels import Names
-from ..evaluate.accounts import stock_index
 from ..evaluate.outcome import Outcome
 from ..problem.plan import Plan
 from ..problem.risk import Distribution, tail_probability
+from ..problem.savers import stock_index
 from ..solver.holdings.band_policy import BandPolicy
 from ..solver.policy import decision_dates
 from ..solver.results.forecast import Forecast
