@@ -33,6 +33,8 @@ from .problem.objectives import IncomeCVaR as IncomeCVaR
 from .problem.objectives import MeanCVaR as MeanCVaR
 from .problem.objectives import Objective as Objective
 from .problem.plan import Plan as Plan
+from .problem.events import Event as Event
+from .problem.survivor import Survivor as Survivor
 from .problem.policies import ConstantMix as ConstantMix
 from .problem.policies import GlidePath as GlidePath
 from .problem.policies import Policy as Policy
@@ -68,6 +70,6 @@ from .reading.life_tables import read_life_table as read_life_table
 from .problem.targets import MinRuin as MinRuin
 from .solver.results.forecast import Forecast as Forecast
 from .solver.results.forecast import forecast as forecast
-from .solver.wealth.problem import WealthStage as WealthStage
+from .problem.events import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity

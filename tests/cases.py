@@ -14,6 +14,23 @@ CALM = mc.Lognormal([0.10, 0.015], [0.13, 0.05], 0.2)
 STORM = mc.Lognormal([-0.02, 0.035], [0.28, 0.08], -0.2)
 
 
+class Care(mc.Event):
+    """Spells in care, which begin and end by chance and have a cost in each step."""
+
+    states = ("well", "care")
+
+    def __init__(self, cost, begins=0.1, ends=0.4):
+        self.cost, self.begins, self.ends = cost, begins, ends
+
+    def outcomes(self, year, state, wealth):
+        if state == "well":
+            return [(1 - self.begins, "well", wealth), (self.begins, "care", wealth)]
+        return [
+            (self.ends, "well", wealth - self.cost),
+            (1 - self.ends, "care", wealth - self.cost),
+        ]
+
+
 def regimes(**options):
     return mc.Regimes([CALM, STORM], [[0.9, 0.1], [0.3, 0.7]], **options)
 

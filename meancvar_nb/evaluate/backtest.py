@@ -15,14 +15,14 @@ import pandas as pd
 from ..core.checks import Ints, Real, expect, number, warn
 from .history import History, in_order
 from .outcome import Outcome, outcome_of
-from .paths import Paths, ending_chances, follow_random
+from .paths import follow_given, follow_random
+from ..problem.events import StageMaker
 from ..problem.following import Follower, policy_of
-from ..problem.other_plans import check_regimes, own_stages, solved_for
+from ..problem.other_plans import check_regimes, solved_for
 from ..problem.plan import Plan
 from ..problem.policies import Policy
-from ..problem.savers import Step, check_costed_asset, walk
+from ..problem.savers import Step, check_costed_asset
 from ..solver.results.solution import Solution
-from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #57aa1a96
 def _step_edges(history: History, plan: Plan) -> Ints:
@@ -54,14 +54,10 @@ def _windows(history: History, plan: Plan) -> tuple[int, Iterator[Step]]:
     return size, map(Step, map(np.exp, growth))
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #c554b689
-def _rolling(history: History, follower: Follower) -> Outcome:
+def _rolling(history: History, follower: Follower, paths: int, seed: int) -> Outcome:
     size, steps = _windows(history, follower.plan)
-    chances = ending_chances(follower.plan)
-    states = zip(walk(follower, steps, size), chances, strict=True)
-    endings = [np.array(paths) for paths, chance in states if chance > 0]
-    probability = np.repeat(chances[chances > 0] / size, size) if len(endings) > 1 else None
-    source = f"the rolling windows of {history.span}"
-    return outcome_of(Paths(*np.hstack(endings)), source, probability, windows=size)
+    ends, probability = follow_given(follower, list(steps), paths, seed)
+    return outcome_of(ends, f"the rolling windows of {history.span}", probability, windows=size)
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #cebcf8dc
 def _resample(
@@ -109,7 +105,7 @@ def _bootstrap(
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #b9b846ba
 def _matched(
-    history: History, plan: Plan, given: Policy | Solution, stages: tuple[StageMaker, ...]
+    history: History, plan: Plan, given: Policy | Solution, stages: Sequence[StageMaker] | None
 ) -> tuple[History, Follower]:
     """`history` in the order of a solved policy's assets, and the policy's follower on it."""
     policy = policy_of(given)
@@ -117,7 +113,7 @@ def _matched(
     if solved_for(policy):
         history = in_order(history, policy.names)
     plan = plan_for_history(plan, history)
-    follower = Follower(plan, policy, history.labels, len(history.names), stages)
+    follower = Follower(plan, given, history.labels, len(history.names), stages)
     check_costed_asset(plan, history.labels)
     return history, follower
 
@@ -145,9 +141,9 @@ def backtest(
     if method not in ("bootstrap", "rolling"):
         raise ValueError(f"method={method!r} is unknown. Pass 'bootstrap' or 'rolling'.")
     block_years = number("block_years", block_years, above=0, at_most=1000)
-    history, follower = _matched(History.of(returns), plan, policy, own_stages(policy, stages))
+    history, follower = _matched(History.of(returns), plan, policy, stages)
     if method == "rolling":
-        return _rolling(history, follower)
+        return _rolling(history, follower, paths, seed)
     return _bootstrap(history, follower, block_years, paths, seed, threads)
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #9d65e0e3

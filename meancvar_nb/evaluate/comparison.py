@@ -6,7 +6,7 @@
 __all__ = ['usual_policies', 'compare']
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #d3a0d609
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,14 @@ from .history import History
 from .monte_carlo import simulate
 from .outcome import Outcome
 from ..models.base import Market
-from ..problem.following import policy_of
-from ..problem.other_plans import own_stages, solved_for
-from ..problem.plan import Plan
+from ..problem.events import Resumed
+from ..problem.following import Stages, policy_of
+from ..problem.other_plans import as_lived, own_stages, solved_for
+from ..problem.plan import Plan, gross_flows
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
 from ..problem.savers import stock_index
 from ..solver.results.solution import Solution
-from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #04c8da18
 def usual_policies(plan: Plan, assets: int = 2, names: Names = None) -> dict[str, Policy]:
@@ -105,15 +105,23 @@ def _table(outcomes: Iterable[tuple[str, Outcome]], alpha: float, spends: bool) 
     return table
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #fbc8b500
-def _shared_stages(entries: Iterable[Policy | Solution]) -> tuple[StageMaker, ...]:
-    """The stages that the solutions among `entries` were all solved with."""
-    each = [own_stages(entry, None) for entry in entries if isinstance(entry, Solution)]
-    if any(stages != each[0] for stages in each):
+def _shared_plan(plan: Plan, entries: Collection[Policy | Solution], stages: Stages) -> Plan:
+    """`plan` as the solved ones among `entries` live it, with `stages` or else their own."""
+    own = [own_stages(entry) for entry in entries if isinstance(entry, Solution)]
+    if stages is None and any(each != own[0] for each in own):
         raise ValueError(
             "policies were solved with different stages, but all rows must share them. "
             "Pass stages=[...] to choose, or stages=[] for none."
         )
-    return each[0] if each else ()
+    stages = own[0] if own and stages is None else stages or ()
+    lived = [as_lived(plan, entry, stages) for entry in entries]
+    resumed = [each for each in lived if any(isinstance(e, Resumed) for e in each.events)]
+    if len({tuple(getattr(e, "ahead", 0) for e in each.events) for each in resumed}) > 1:
+        raise ValueError(
+            "policies were solved with the same events from different ages, so those would fall "
+            "on different dates. Solve them all from one age."
+        )
+    return (resumed or lived)[0]
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #7e9f60d7
 def compare(
@@ -140,10 +148,10 @@ def compare(
     if not isinstance(policies, Mapping):
         entries |= _rivals(source, plan)
     alpha = _own_alpha(entries.values()) if alpha is None else tail_probability(alpha)
-    if options.get("stages") is None:
-        options["stages"] = _shared_stages(entries.values())
+    plan = _shared_plan(plan, entries.values(), options.pop("stages", None))
     run: Any = simulate if isinstance(source, Market) else backtest
     outcomes = (
-        (k, run(source, plan, entry, paths, seed, **options)) for k, entry in entries.items()
+        (k, run(source, plan, entry, paths, seed, stages=(), **options))
+        for k, entry in entries.items()
     )
-    return _table(outcomes, alpha, spends=bool(plan.cash_flows()[2].any()))
+    return _table(outcomes, alpha, spends=bool(gross_flows(plan).most.any()))

@@ -19,13 +19,13 @@ from ..kernel.chain import fit_chain
 from ..kernel.fit import fit_kernel
 from ..models.base import Market
 from ..models.chains import Chain
+from ..problem.events import StageMaker
 from ..problem.following import Follower
-from ..problem.other_plans import check_regimes, own_stages
+from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
 from ..problem.savers import Step, check_costed_asset
 from ..solver.results.solution import Solution
-from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/04_monte_carlo.ipynb #d8db1394
 def _fresh_steps(
@@ -70,7 +70,6 @@ def simulate(
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    stages = own_stages(policy, stages)
     follower = Follower(plan.for_market(market), policy, market.given_names, market.assets, stages)
     seen = market.states if isinstance(market, Chain) and market.observed else 1
     check_regimes(follower.policy, seen)

@@ -52,7 +52,7 @@ def follow(
 def follow_given(
     follower: Follower, steps: list[Step], paths: int, seed: int
 ) -> tuple[Paths, Real | None]:
-    """Where the paths that `steps` describe end, and the probability of each unless all are equal."""
+    """Where the paths of these `steps` end, and the probability of each unless all are equal."""
     size, rng = len(steps[0].gross), np.random.default_rng(whole("seed", seed, at_least=0))
     savers = Savers(follower, size, rng=rng)
     endings = [

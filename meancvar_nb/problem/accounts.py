@@ -52,8 +52,9 @@ class Accounts:
         self.tallies[name, date].append(Tally(amounts, mass, self.state))
 
     def note_choice(self, name: str, date: int, choice: Any) -> None:
-        """Write down what was chosen."""
-        self.choices[name, date, self.state].append(choice)
+        """Write down what was chosen, if `"choices"` are wanted."""
+        if "choices" in self.names:
+            self.choices[name, date, self.state].append(choice)
 
     def totals(self, name: str, dates: Sequence[int]) -> Real:
         """The sum of amount times mass, at each of `dates`."""

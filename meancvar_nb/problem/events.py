@@ -44,7 +44,7 @@ ROUNDING = 1e-9
 
 
 class Spend(NamedTuple):
-    """Spending that must last these `years`, for a household that needs `share` of the full one's."""
+    """Spending that must last these `years`, by those left, who need `share` of the whole."""
 
     least: float
     most: float

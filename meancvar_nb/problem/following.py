@@ -243,7 +243,7 @@ class Follower:
         self.policy, self.names, self.assets = policy_of(policy).for_plan(plan), names, assets
         self.limits, self.doubts = plan.weight_limits(assets), _Doubts()
         ahead, solved = _line_up(self.policy, plan, names), solved_for(self.policy)
-        self.plan = as_lived(plan, policy, stages)
+        self.given_plan, self.plan = plan, as_lived(plan, policy, stages)
         if solved and not solved._borrows:
             self.plan = amended(self.plan, _borrows=False)
         self.withdrawal = _Spending(self.plan, self.policy, ahead, self.doubts)

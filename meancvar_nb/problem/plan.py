@@ -443,7 +443,7 @@ class Plan(_Resolving):
             check(self)
 
     def scaled(self, contribution: float = 1, withdrawal: float = 1) -> "Plan":
-        """This plan with its contributions and its withdrawals multiplied, and all else as it is."""
+        """This plan with its contributions and its withdrawals multiplied, and all else kept."""
         hint = "It is a factor: 1.1 for a tenth more."
         saving = number("contribution", contribution, at_least=0, hint=hint)
         spending = number("withdrawal", withdrawal, at_least=0, hint=hint)

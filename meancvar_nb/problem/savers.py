@@ -36,7 +36,7 @@ def _after_trading(wealth: Real, stock: Real, weight: Real, cost: float) -> Real
     return np.asarray((wealth + signed * stock) / (1 + signed * weight))
 
 # %% ../../nbs/problem/13_savers.ipynb #b5024e5b
-def stock_index(plan: Plan, assets: int) -> int:
+def stock_index(plan: Plan, assets: int = 2) -> int:
     """The position of the first asset that is not the resolved `plan`'s safe one, or else 0."""
     return 1 if assets > 1 and plan.safe % assets == 0 else 0
 
@@ -67,7 +67,7 @@ def rebalanced(
 
 # %% ../../nbs/problem/13_savers.ipynb #5c64106a
 class Start(NamedTuple):
-    """The `wealth` before the cash flows of `date`, the `regime` if known, and the saver's `state`."""
+    """The `wealth` before the cash flows of `date`, any known `regime`, and the `state`."""
 
     date: int
     wealth: float

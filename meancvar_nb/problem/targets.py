@@ -14,7 +14,7 @@ import numpy as np
 from ..core.checks import Real, freeze, number
 from .cash_flows import largest_amount
 from .objectives import Concavity, Objective, checked_gamma
-from .plan import Plan
+from .plan import Plan, gross_flows
 
 # %% ../../nbs/problem/17_targets.ipynb #003f6893
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class MinRuin(Objective):
 
     def for_plan(self, plan: Plan) -> Objective:
         """The same, with ties broken in the plan's unit of money."""
-        if not plan.cash_flows().least.any():
+        if not gross_flows(plan).least.any():
             raise ValueError(
                 "MinRuin needs a plan that can run out, but withdrawal=0. "
                 "Give the plan a withdrawal, or use MeanCVaR."

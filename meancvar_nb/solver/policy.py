@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from ..core.checks import Ints, Real, freeze
 from ..core.labels import Names
 from ..core.runtime import compiled
-from ..problem.plan import Plan
+from ..problem.events import PayIn, Spend, State, state_number
+from ..problem.plan import Plan, event_at
 from ..problem.policies import Policy, states
 
 # %% ../../nbs/solver/03_policy.ipynb #6c9022b8
@@ -71,28 +72,34 @@ def tabled_withdrawal(
     year: ArrayLike,
     wealth: ArrayLike,
     first_row: Ints | int = 0,
+    state: int = 0,
 ) -> Real:
-    """The amount to take from `wealth` after paying in. `table` goes by wealth before that."""
-    date, amounts = decision_dates(year, plan, plan.steps + 1), states(year, wealth)[1]
-    paid, least, _ = (flow[date] for flow in plan.cash_flows())
-    wish = table(first_row + date, amounts - paid)[..., 0] if table else 0
-    return np.asarray(np.maximum(np.minimum(wish, amounts), least))
+    """What to spend out of `wealth` after paying in. `table` goes by wealth before that."""
+    dates, cash = decision_dates(year, plan, plan.steps + 1), states(year, wealth)[1]
+    rows, cash = np.broadcast_arrays(first_row + dates, cash)
+    spending = np.empty(cash.shape)
+    for date in np.unique(dates).tolist():
+        here = np.broadcast_to(dates == date, cash.shape) if dates.ndim else ...
+        paid, spend = event_at(PayIn, plan, date, state).amount, event_at(Spend, plan, date, state)
+        wish = table(rows[here], cash[here] - paid)[..., 0] if table else spend.least
+        spending[here] = spend.affords(spend.take(wish, cash[here]))
+    return spending
 
 # %% ../../nbs/solver/03_policy.ipynb #5857905b
-def _first_row(regime: ArrayLike | None, regimes: int, dates: int) -> Ints | int:
+def _table_number(regime: ArrayLike | None, regimes: int, state: int) -> Ints | int:
     if regimes == 1:
-        return 0
+        return state
     if regime is None or not np.isin(regime, range(regimes)).all():
         raise ValueError(
             f"This policy was solved for {regimes} observed regimes, but regime={regime!r:.40}. "
             f"Pass one from 0 to {regimes - 1}, or use it in Regimes(..., observed=True)."
         )
-    return dates * np.asarray(regime, dtype=np.int64)
+    return state * regimes + np.asarray(regime, dtype=np.int64)
 
 # %% ../../nbs/solver/03_policy.ipynb #7350b2c6
 @dataclass(frozen=True, eq=False, repr=False)
-class OptimalPolicy(Policy):
-    """The weights, and the withdrawals, that the solver found best for `plan`."""
+class _Tables(Policy):
+    """What the solver found best for `plan`."""
 
     plan: Plan
     _weights: WealthTable
@@ -102,36 +109,54 @@ class OptimalPolicy(Policy):
     regimes: int = 1  # how many it tells apart
     threshold: float | None = None  # the terminal wealth that its nodes lead to
 
+    def __repr__(self) -> str:
+        _, nodes, assets = self._weights.values.shape
+        counts = {
+            "dates": self.plan.steps,
+            "regimes": self.regimes,
+            "states": len(self.plan.states),
+        }
+        sizes = ", ".join(f"{n} {name}" for name, n in counts.items() if n > 1 or name == "dates")
+        return f"OptimalPolicy({assets} assets, {sizes}, {nodes:,} amounts of wealth)"
+
+# %% ../../nbs/solver/03_policy.ipynb #c4cfcb5e
+@dataclass(frozen=True, eq=False, repr=False)
+class OptimalPolicy(_Tables):
+    """The weights, and the withdrawals, that the solver found best for `plan`.
+
+    If the plan has states, pass the `state` by name for any year but the first.
+    """
+
     def weights(
         self,
         year: ArrayLike,
         wealth: ArrayLike,
         current: ArrayLike | None = None,
         regime: ArrayLike | None = None,
+        state: State | None = None,
     ) -> Real:
         """The weights for `wealth` after that date's cash flows, of shape `(..., assets)`."""
-        return _weights(self, year, wealth, regime)
+        plan, amounts = self.plan, states(year, wealth)[1]
+        table = _table_number(
+            regime, self.regimes, state_number(plan.states, state, not np.any(year))
+        )
+        weights = self._weights(
+            table * plan.steps + decision_dates(year, plan, plan.steps), amounts
+        )
+        if (in_debt := amounts < 0).any():
+            only_safe = np.eye(weights.shape[-1])[plan.safe]
+            weights[np.broadcast_to(in_debt, weights.shape[:-1])] = only_safe
+        return weights
 
     def withdrawal(
-        self, year: ArrayLike, wealth: ArrayLike, regime: ArrayLike | None = None
+        self,
+        year: ArrayLike,
+        wealth: ArrayLike,
+        regime: ArrayLike | None = None,
+        state: State | None = None,
     ) -> Real:
-        """The amount to take at this date, out of `wealth` after the contribution."""
-        regimes = self.regimes if self._withdrawals else 1
-        first_row = _first_row(regime, regimes, self.plan.steps + 1)
-        return tabled_withdrawal(self.plan, self._withdrawals, year, wealth, first_row)
-
-    def __repr__(self) -> str:
-        _, nodes, assets = self._weights.values.shape
-        dates = f"{self.plan.steps} dates" + f", {self.regimes} regimes" * (self.regimes > 1)
-        return f"OptimalPolicy({assets} assets, {dates}, {nodes:,} amounts of wealth)"
-
-# %% ../../nbs/solver/03_policy.ipynb #c4cfcb5e
-def _weights(
-    policy: OptimalPolicy, year: ArrayLike, wealth: ArrayLike, regime: ArrayLike | None
-) -> Real:
-    plan, amounts = policy.plan, states(year, wealth)[1]
-    row = _first_row(regime, policy.regimes, plan.steps) + decision_dates(year, plan, plan.steps)
-    weights = policy._weights(row, amounts)
-    if (in_debt := amounts < 0).any():
-        weights[np.broadcast_to(in_debt, weights.shape[:-1])] = np.eye(weights.shape[-1])[plan.safe]
-    return weights
+        """What to spend at this date, after any tax and expenses, from `wealth` after paying in."""
+        plan, number = self.plan, state_number(self.plan.states, state, not np.any(year))
+        table = _table_number(regime, self.regimes if self._withdrawals else 1, number)
+        first_row = table * (plan.steps + 1)
+        return tabled_withdrawal(plan, self._withdrawals, year, wealth, first_row, number)

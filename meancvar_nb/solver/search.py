@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.runtime import progress
 from ..problem.objectives import Objective
-from ..problem.plan import Plan
+from ..problem.plan import Plan, gross_flows
 from .peaks import Texture, climb_to_peak, highest_peak
 from .scheme import BadPayoff, Projection, Scheme, Sweep, terminal_values
 
@@ -29,7 +29,7 @@ class _Axis:
 
     def __init__(self, scheme: Scheme, objective: Objective) -> None:
         (least, most), (bottom, top) = objective.threshold_range(), scheme.span
-        flows, money = scheme.plan.cash_flows(), total_paid(scheme.plan)
+        flows, money = gross_flows(scheme.plan), total_paid(scheme.plan)
         has_debt = scheme.has_debt or flows.least.any()
         self.nears_zero = has_debt or flows.most.any()
         self.origin, self.scale = 0.0, money / 10 if self.nears_zero else bottom

@@ -19,7 +19,7 @@ from ...core.checks import freeze, number, whole
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
-from ...problem.plan import Plan
+from ...problem.plan import Plan, gross_flows
 from meancvar_nb.solver.holdings.convolution import (
     aliasing,
     deposited_moves,
@@ -27,7 +27,7 @@ from meancvar_nb.solver.holdings.convolution import (
     sampled_moves,
     tails,
 )
-from .holdings import HoldingsScheme, net_kernel
+from .holdings import HoldingsScheme, check_events, net_kernel
 from .log_grid import LogGrid, log_grid, padded_axis
 from ..scheme import Method, Scheme, Sweep
 
@@ -45,7 +45,7 @@ def _can_sample(kernel: Kernel, plan: Plan, level: int) -> bool:
 
 # %% ../../../nbs/solver/holdings/11_grid2d.ipynb #954eb1f6
 def _uses_splines(plan: Plan) -> bool:
-    return bool(plan.trading_cost or plan.cash_flows().most.any())
+    return bool(plan.trading_cost or gross_flows(plan).most.any())
 
 # %% ../../../nbs/solver/holdings/11_grid2d.ipynb #5780caed
 _COARSEST, _MOST_HALVINGS, _MOST_EXCESS = -1, 3, 0.002
@@ -79,6 +79,7 @@ def _checked_problem(kernel: Kernel | ChainKernel, plan: Plan) -> Kernel:
             f"{method} does not support a market of Scenarios or Regimes, such as with_doubt "
             f"makes. {cure} method out, or solve in one market and simulate the policy in this one."
         )
+    check_events(plan, method, cure)
     if kernel.assets != 2:
         raise ValueError(
             f"{method} supports two assets, but market has {kernel.assets}. {cure} method out."

@@ -17,25 +17,32 @@ import numpy as np
 from ...core.checks import Real
 from ...core.display import money
 from ...core.labels import Names
-from ...problem.following import Follower
-from ...problem.plan import Plan
+from ...problem.events import Invest, PayIn, Spend
+from ...problem.following import Follower, Known
+from ...problem.other_plans import missing_code
+from ...problem.plan import Plan, event_at, events_by_state
+from ...problem.savers import Savers, Start, Step, rebalanced
+from ..holdings.band_policy import checked_weights
 from .forecast import Forecast
-from ..wealth.problem import Start
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #34ffc168
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice:
-    """What to do at one date with `wealth`: add `paid_in`, take `withdrawal`, hold `weights`.
+    """What to do at one date with `wealth`: add `paid_in`, spend `withdrawal`, hold `weights`.
 
-    `weights` is a Series by name if the assets have names, and an array if not.
+    `expenses` and `tax` are taken out too, which leaves `invested`. `weights` is a Series by name
+    if the assets have names, and an array if not.
     """
 
     wealth: float
     paid_in: float
     withdrawal: float
     weights: Any
+    expenses: float
+    tax: float
+    invested: float
     _plan: Plan
-    _date: int
+    _start: Start
     _alpha: float
     _look_ahead: Callable[[], Forecast]
 
@@ -58,18 +65,22 @@ def _amount(advice: Advice, amount: float) -> str:
 
 
 def _cash_sentence(advice: Advice) -> str:
-    plan, date = advice._plan, advice._date
+    plan, (date, _, _, state) = advice._plan, advice._start
     unit, dates = plan.calendar()
-    pension = plan.pensions()[date]
+    pension = event_at(PayIn, plan, date, state).pension
     flows = {
         "pay in {}": advice.paid_in - pension,
         "receive a pension of {}": pension,
         "take {} to spend": advice.withdrawal,
+        "pay expenses of {}": advice.expenses,
+        "pay {} in tax": advice.tax,
     }
     steps = [text.format(_amount(advice, amount)) for text, amount in flows.items() if amount > 0]
     when = f"At age {dates[date]:g}" if unit == "age" else f"In year {dates[date]:g}"
     each = "" if plan.steps_per_year == 1 else f" for this step (1/{plan.steps_per_year} of a year)"
-    doing = " and ".join(steps) + each if steps else "pay nothing in and take nothing out"
+    listed = " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
+    doing = listed + each if steps else "pay nothing in and take nothing out"
+    when += f", in the state {plan.states[state]!r}" if plan.states else ""
     return f"{when}, with {_amount(advice, advice.wealth)}: {doing}."
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #0a438a27
@@ -82,9 +93,9 @@ def _asset_names(advice: Advice) -> list[str]:
         return ["the safe asset" if asset == safe else "the stock" for asset in range(2)]
     return [f"asset {asset}" for asset in range(assets)]
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #31ea4e2b
+# %% ../../../nbs/solver/results/02_advice.ipynb #6f546367
 def _holding_sentence(advice: Advice) -> str:
-    left = advice.wealth + advice.paid_in - advice.withdrawal
+    left = advice.invested
     if left < 0:
         return f"That leaves a debt of {_amount(advice, -left)}, and nothing to invest."
     holdings = [
@@ -93,10 +104,12 @@ def _holding_sentence(advice: Advice) -> str:
     ]
     return f"Of the {_amount(advice, left)} that you then have, hold {' and '.join(holdings)}."
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #76efe3cd
+# %% ../../../nbs/solver/results/02_advice.ipynb #544c82e7
 def _outlook_sentences(advice: Advice) -> list[str]:
     if advice._plan.trading_cost:
         return ["With a trading_cost there is no forecast from here: use simulate."]
+    if missing := missing_code(advice._plan):
+        return [f"There is no forecast from here without your code for {', '.join(missing)}."]
     outlook, alpha = advice.outlook, advice._alpha
     what = "your estate" if advice._plan.life else "your final wealth"
     mean, median, cvar = (
@@ -111,24 +124,15 @@ def _outlook_sentences(advice: Advice) -> list[str]:
         sentences.append(f"The chance that you run out is {outlook.ruin_probability:.1%}.")
     return [*sentences, "These figures hold if the market is as modelled."]
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #01c2cd8b
-def advise(
-    follower: Follower, start: Start, current: Any, alpha: float, look_ahead: Callable[[], Forecast]
-) -> Advice:
-    """The advice at `start`. `current` is today's weights, which matter if trading costs money."""
-    plan, date = follower.plan, start.date
-    if date == plan.steps:
-        unit, dates = plan.calendar()
-        raise ValueError(f"The plan ends at {unit} {dates[-1]:g}. Ask for an earlier date.")
-    paid = float(plan.cash_flows().paid[date])
-    cash = np.array([start.wealth + paid])
-    taken = follower.withdrawal(date, cash, start.regime).taken
-    if current is None:
-        weights = follower.weights(date, cash - taken, regime=start.regime)[0]
-    else:
-        weights = follower.policy.weights(date * plan.dt, cash - taken, current)[0]
-    by_name = _by_name(weights, follower.names)
-    return Advice(start.wealth, paid, float(taken[0]), by_name, plan, date, alpha, look_ahead)
+# %% ../../../nbs/solver/results/02_advice.ipynb #945076dc
+def _weights(saver: Savers, current: Any) -> Real:
+    follower, (date, wealth, regime, state) = saver.follower, saver.start
+    if current is None or not follower.plan.trading_cost:
+        return np.asarray(follower.weights(date, saver.wealth, known=Known(regime, state))[0])
+    holdings = max(wealth, 0) * checked_weights(current, follower.names).reshape(1, 2)
+    return np.asarray(
+        rebalanced(follower, date, saver.wealth, holdings, Known(regime, state))[1][0]
+    )
 
 
 def _by_name(weights: Real, names: Names) -> Any:
@@ -137,3 +141,30 @@ def _by_name(weights: Real, names: Names) -> Any:
     import pandas as pd
 
     return pd.Series(weights, index=list(names))
+
+# %% ../../../nbs/solver/results/02_advice.ipynb #05e88e2c
+def advise(
+    follower: Follower, start: Start, current: Any, alpha: float, look_ahead: Callable[[], Forecast]
+) -> Advice:
+    """The advice at `start`. `current` is today's weights, which matter if trading costs money."""
+    plan, date, saver = follower.plan, start.date, Savers(follower, 1, start)
+    if date == plan.steps:
+        unit, dates = plan.calendar()
+        raise ValueError(f"The plan ends at {unit} {dates[-1]:g}. Ask for an earlier date.")
+    for by_state in events_by_state(plan, date):
+        if isinstance(by_state[0], Invest):
+            break
+        saver.meet(date, by_state, Step(np.empty(0), start.regime))
+    return Advice(
+        wealth=start.wealth,
+        paid_in=event_at(PayIn, plan, date, start.state).amount,
+        withdrawal=float(saver.spent[0]),
+        weights=_by_name(_weights(saver, current), follower.names),
+        expenses=event_at(Spend, plan, date, start.state).expenses,
+        tax=float(saver.tax[0]),
+        invested=float(saver.wealth[0]),
+        _plan=plan,
+        _start=start,
+        _alpha=alpha,
+        _look_ahead=look_ahead,
+    )

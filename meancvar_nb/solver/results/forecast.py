@@ -6,7 +6,7 @@
 __all__ = ['Forecast', 'starting_point', 'forecast_with', 'forecast']
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #0cae1dec
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -18,16 +18,18 @@ from ...core.display import Summary, money
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...models.base import Market
-from ...problem.following import Follower
+from ...problem.events import State, state_number
+from ...problem.following import Follower, refuse_memory
 from ...problem.other_plans import check_regimes
 from ...problem.plan import Plan
 from ...problem.policies import Policy
 from ...problem.risk import Distribution, tail_probability
+from ...problem.savers import Start
 from ..scheme import kernel_for, quantile_table
 from ..wealth.climb import Scan
 from ..wealth.following import follow
-from ..wealth.problem import Problem, Start
-from ..wealth.schedule import Accounts
+from ..wealth.problem import Problem
+from ..wealth.schedule import Course
 from ..wealth.wealth_grid import WealthGrid, check_supported, resolutions
 
 if TYPE_CHECKING:
@@ -64,7 +66,26 @@ class _Terminal:
         """The probability of the tail whose mean terminal wealth is `target`."""
         return self.distribution.bpoe(target)
 
-# %% ../../../nbs/solver/results/01_forecast.ipynb #ded2cbf9
+# %% ../../../nbs/solver/results/01_forecast.ipynb #62222504
+def _by_date(plan: Plan, course: Course) -> "pd.DataFrame":
+    accounts, dates = course.accounts, course.dates
+    table = quantile_table(plan, course.quantiles(), [0.05, 0.5, 0.95])
+    table.columns = ["wealth_5%", "wealth_median", "wealth_95%"]
+    by_state = np.zeros((len(plan.states) or 1, len(dates)))
+    for row, date in enumerate(dates):
+        for tally in accounts.tallies["wealth", date]:
+            by_state[tally.state, row] += tally.mass.sum()
+    alive = by_state.sum(axis=0)
+    table["wealth_mean"] = accounts.totals("wealth", dates) / alive.clip(1e-300)
+    table["withdrawal"] = accounts.totals("withdrawal", dates) / alive.clip(1e-300)
+    table["ruin_probability"] = course.ruined
+    if plan.life:
+        table["alive"] = alive
+    for state, chances in zip(plan.states, by_state, strict=False):
+        table["state_" + "_".join(np.ravel(state))] = chances
+    return table
+
+# %% ../../../nbs/solver/results/01_forecast.ipynb #c9e02a7f
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(_Terminal, Summary):
     """Where a policy leads under `plan`. With a life, terminal wealth is the estate.
@@ -77,55 +98,38 @@ class Forecast(_Terminal, Summary):
     distribution: Distribution
     income: float
     ruin_probability: float
-    _accounts: Accounts
+    _course: Course
 
     def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
         """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
-        return quantile_table(self.plan, self._accounts.quantiles, levels)
+        return quantile_table(self.plan, self._course.quantiles(), levels)
 
     def table(self) -> "pd.DataFrame":
         """A row for each date: wealth after cash flows, the withdrawal, and ruin so far.
 
-        Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance.
+        Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance,
+        and with states there is a column for the chance of being alive in each.
         """
-        return _table(self)
+        return _by_date(self.plan, self._course)
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
-        return _title(self), _rows(self)
-
-# %% ../../../nbs/solver/results/01_forecast.ipynb #e5f268d2
-def _table(forecast: Forecast) -> "pd.DataFrame":
-    accounts, table = forecast._accounts, forecast.quantiles([0.05, 0.5, 0.95])
-    table.columns = ["wealth_5%", "wealth_median", "wealth_95%"]
-    table["wealth_mean"], table["withdrawal"] = accounts.mean, accounts.withdrawal
-    table["ruin_probability"] = accounts.ruined
-    if forecast.plan.life:
-        table["alive"] = accounts.alive
-    return table
-
-# %% ../../../nbs/solver/results/01_forecast.ipynb #eb569bde
-def _title(forecast: Forecast) -> str:
-    unit, dates = forecast.plan.calendar()
-    return f"Forecast from {unit} {dates[-len(forecast._accounts.alive)]:g} to {dates[-1]:g}"
-
-
-def _rows(forecast: Forecast) -> list[tuple[str, str, str]]:
-    like = max(abs(forecast.mean), abs(forecast.cvar()), forecast.income)
-    rows = [
-        ("mean", money(forecast.mean, like), "of the estate" if forecast.plan.life else ""),
-        ("CVaR, worst 5%", money(forecast.cvar(), like), ""),
-        ("median", money(forecast.median, like), ""),
-    ]
-    if forecast.income:
-        rows.append(("total withdrawals", money(forecast.income, like), ""))
-        rows.append(("chance of ruin", f"{forecast.ruin_probability:.2%}", ""))
-    return rows
+        unit, dates = self.plan.calendar()
+        like = max(abs(self.mean), abs(self.cvar()), self.income)
+        rows = [
+            ("mean", money(self.mean, like), "of the estate" if self.plan.life else ""),
+            ("CVaR, worst 5%", money(self.cvar(), like), ""),
+            ("median", money(self.median, like), ""),
+        ]
+        if self.income or self.ruin_probability:
+            rows.append(("total withdrawals", money(self.income, like), ""))
+            rows.append(("chance of ruin", f"{self.ruin_probability:.2%}", ""))
+        return f"Forecast from {unit} {dates[self._course.dates[0]]:g} to {dates[-1]:g}", rows
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #a9b0ba30
 _SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 3e-3, 5
 
 
-def _change(coarse: Accounts, fine: Accounts, paid: float) -> float:
+def _change(coarse: Course, fine: Course, paid: float) -> float:
     """The largest change in a chance, or in an amount relative to its size or to `paid`."""
     before, after = (
         np.array([found.terminal.mean, found.terminal.cvar(), found.income])
@@ -135,7 +139,7 @@ def _change(coarse: Accounts, fine: Accounts, paid: float) -> float:
     return float(max(in_money.max(), abs(fine.ruined[-1] - coarse.ruined[-1])))
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #cc996640
-def _settled(problem: Problem, follower: Follower, step: float | None) -> Accounts:
+def _settled(problem: Problem, follower: Follower, step: float | None) -> Course:
     paid = abs(problem.start.wealth) + problem.flows.paid.sum()
     grids = islice(resolutions(problem, Scan(), step), _MOST_GRIDS)
     fine = follow(problem, follower, next(grids))
@@ -158,6 +162,7 @@ def starting_point(
     wealth: float | None,
     age: float | None,
     regime: int | None,
+    state: State | None,
 ) -> Start:
     """The checked start of a forecast, where the saver can tell this many `regimes` apart."""
     date = plan.date_of(year, age)
@@ -172,34 +177,25 @@ def starting_point(
         hint = "It is the number of a state of a Regimes or a Scenarios, from 0."
         regime = whole("regime", regime, at_least=0, below=regimes, hint=hint)
     wealth = plan.initial_wealth if wealth is None else wealth
-    return Start(date, number("wealth", wealth, at_least=-1e30, at_most=1e30), regime)
+    wealth = number("wealth", wealth, at_least=-1e30, at_most=1e30)
+    return Start(date, wealth, regime, state_number(plan.states, state, first_day=date == 0))
 
-# %% ../../../nbs/solver/results/01_forecast.ipynb #55d42120
+# %% ../../../nbs/solver/results/01_forecast.ipynb #293ff265
 def forecast_with(
-    kernel: Kernel | ChainKernel, follower: Follower, start: Start, method: WealthGrid
+    kernel: Kernel | ChainKernel, follower: Follower, start: Start, step: float | None = None
 ) -> Forecast:
     """`forecast`, for a market whose `kernel` is already fitted."""
     plan = follower.plan
     check_supported(kernel.assets, plan, "forecast", "Use simulate.")
+    refuse_memory(follower, "forecast")
     low, high = plan.weight_limits(kernel.assets)
-    problem = Problem(
-        kernel,
-        plan,
-        extra_stages=method.stages,
-        start=start,
-        spends=follower.spends,
-        limits=(np.minimum(low, 0), np.maximum(high, 1)),
-    )
-    accounts = _settled(problem, follower, method.step)
-    return Forecast(plan, accounts.terminal, accounts.income, float(accounts.ruined[-1]), accounts)
+    limits = np.minimum(low, 0), np.maximum(high, 1)
+    problem = Problem(kernel, plan, start=start, spends=follower.spends, limits=limits)
+    course = _settled(problem, follower, step)
+    ruin = float(course.ruined[-1])
+    return Forecast(follower.given_plan, course.terminal, course.income, ruin, course)
 
-# %% ../../../nbs/solver/results/01_forecast.ipynb #a8c18d81
-def _with_own_stages(method: WealthGrid, policy: object) -> WealthGrid:
-    expect("method", method, WealthGrid, "WealthGrid(step=0.01)")
-    solved_with = getattr(getattr(policy, "method", None), "stages", ())
-    return replace(method, stages=method.stages or solved_with)
-
-# %% ../../../nbs/solver/results/01_forecast.ipynb #54a56616
+# %% ../../../nbs/solver/results/01_forecast.ipynb #c8f3088d
 def forecast(
     market: Market,
     plan: Plan,
@@ -210,19 +206,22 @@ def forecast(
     age: float | None = None,
     regime: int | None = None,
     method: WealthGrid | None = None,
+    state: State | None = None,
 ) -> Forecast:
     """The distribution of outcomes under `policy`, or a solution's, with no simulation noise.
 
     It starts in `year`, or at `age`, alive and with `wealth` before that date's cash flows. A
-    market with states starts in `regime`, or else with its own chances for that date.
-    `method=WealthGrid(...)` fixes the grid's `step`, or adds `stages` of your own.
+    market with states starts in `regime`, or else with its own chances for that date. If
+    the plan has states, name the saver's `state` for any date but the first.
+    `method=WealthGrid(...)` fixes the grid's `step`, or gives `stages` in place of a solution's.
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    method = _with_own_stages(WealthGrid() if method is None else method, policy)
+    method = WealthGrid() if method is None else method
+    expect("method", method, WealthGrid, "WealthGrid(step=0.01)")
     check_supported(market.assets, plan, "forecast", "Use simulate.")
     plan, states = plan.for_market(market), getattr(market, "states", 1)
-    start = starting_point(plan, states, year or None, wealth, age, regime)
-    follower = Follower(plan, policy, market.given_names, market.assets)
+    start = starting_point(plan, states, year or None, wealth, age, regime, state)
+    follower = Follower(plan, policy, market.given_names, market.assets, method.stages or None)
     check_regimes(follower.policy, seen=states if getattr(market, "observed", False) else 1)
-    return forecast_with(kernel_for(market, plan.dt), follower, start, method)
+    return forecast_with(kernel_for(market, plan.dt), follower, start, method.step)

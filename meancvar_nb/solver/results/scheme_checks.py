@@ -134,6 +134,10 @@ def _one_step(plan: Plan) -> Plan:
         "pension": 0,
         "withdrawal": 0,
         "max_withdrawal": None,
+        "expenses": 0,
+        "annuity": 0,
+        "survivor": None,
+        "events": (),
     }
     return replace(plan, years=plan.dt, initial_wealth=total_paid(plan), life=None, **flows)
 

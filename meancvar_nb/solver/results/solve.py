@@ -20,7 +20,7 @@ from ...models.base import Market, expected_growth, log_moments
 from ...models.chains import Chain
 from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
-from ...problem.plan import Plan
+from ...problem.plan import Plan, amended, gross_flows
 from ..floor import judged, meet_floor
 from ..refinement import refine
 from .solution import Solution
@@ -142,7 +142,7 @@ _ROUNDING, _USUAL_TAIL, _MOST_GEARING = 1e-10, 0.05, 4
 def _gearing(plan: Plan, assets: int) -> float:
     """How many times more money is at risk than the saver ends with, were there no returns."""
     leverage = max(plan.weight_limits(assets)[1].max(), 1)
-    share_left = 1 - plan.cash_flows().least.sum() / (total_paid(plan) or 1)
+    share_left = 1 - gross_flows(plan).least.sum() / (total_paid(plan) or 1)
     return float(leverage / max(share_left, 1 / _MOST_GEARING))
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #33ac0688
@@ -167,13 +167,14 @@ def as_solution(
         warn(doubt)
     ahead, alpha = answer.projection, getattr(task.objective, "alpha", None)
     policy: Any = ahead.policy
+    without_stages = amended(policy.plan, events=task.plan.events)  # those stay with the method
     return Solution(
         market=market,
         plan=task.plan,
         objective=task.objective,
         method=task.method,
         kernel=kernel,
-        policy=replace(policy, names=market.given_names, alpha=alpha),
+        policy=replace(policy, plan=without_stages, names=market.given_names, alpha=alpha),
         value=answer.value,
         error=answer.error + _kernel_allowance(market, kernel, task) * answer.scale,
         threshold=answer.threshold,

@@ -19,13 +19,14 @@ from ...core.runtime import progress
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
+from ...problem.other_plans import with_stages
 from ...problem.plan import Plan
 from ..scheme import Projection
 from ..search import Answer, total_paid
 from .climb import Scan
 from .equilibrium import Selves, peak_near, sweep_selves
 from .optimum import payoff_on, project
-from .problem import Problem, ends_straight, locked_in
+from .problem import Problem, ends_straight
 from .row_store import RowStore
 from .sliding import Layout, anchors_to
 from .wealth_grid import Resolution, WealthGrid, fewer_steps, resolutions
@@ -122,8 +123,9 @@ def equilibrium_on(problem: Problem, objective: Objective, grid: Resolution, nea
     thresholds, nodes = _thresholds(layout, objective), layout.horizon.nodes
     payoffs = np.array([payoff_on(nodes, _Bounded(objective), x) for x in thresholds.tolist()])
     trusted = partial(_trusted, problem, grid.step)
-    selves = Selves(layout, objective, thresholds, grid.parts, trusted)
-    heights, moves = sweep_selves(selves, payoffs)
+    heights, moves = sweep_selves(
+        Selves(layout, objective, thresholds, payoffs, grid.parts, trusted)
+    )
     best, ahead = int(heights.argmax()), project(layout, moves)
     value, (threshold, peak) = float(heights[best]), peak_near(thresholds, heights, best)
     return Answer(
@@ -146,7 +148,7 @@ def _load(problem: Problem, objective: Objective, step: float) -> float:
     bottom, top = _widened(problem).span
     nodes = math.log(top / bottom) / step * (2 if problem.has_debt else 1)
     least, most = objective.threshold_range()
-    values = len(problem.chain.kernels) * (nodes if least < most else 1) * nodes
+    values = problem.states * len(problem.chain.kernels) * (nodes if least < most else 1) * nodes
     row = _ROW_DEVIATIONS * _deviation(problem) / step + _OVERHEAD
     return max(problem.plan.steps * values * row / MOST_PRODUCTS, values / MOST_VALUES)
 
@@ -195,10 +197,10 @@ def find_equilibrium(
 ) -> Answer:
     """The time-consistent answer for `objective`, on finer grids until it is accurate enough."""
     straight = ends_straight(objective, plan)
-    problem = Problem(kernel, plan, straight=straight, extra_stages=method.stages)
+    problem = Problem(kernel, with_stages(plan, method.stages), straight=straight)
     grids = _grids(problem, objective, method.step)
     with progress("Finding the equilibrium", unit="grids") as bar:
-        fine = equilibrium_on(problem, objective, next(grids), near=locked_in(problem))
+        fine = equilibrium_on(problem, objective, next(grids), near=problem.path.locked_in)
         for grid in grids:
             bar.update()
             coarse, fine = fine, equilibrium_on(problem, objective, grid, near=fine.threshold)

@@ -7,19 +7,21 @@ __all__ = ['lottery', 'Lottery', 'Following', 'follow']
 
 # %% ../../../nbs/solver/wealth/15_following.ipynb #432a357d
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...problem.following import Follower
-from ..stages import FixedStage, Move, Stage
+from ...problem.accounts import Accounts
+from ...problem.events import Spend
+from ...problem.following import Follower, Known
+from ..stages import UNKEPT, FixedStage, Stage
+from .grid import Landing
 from .investing import Hold
 from .problem import Problem
 from .row_store import RowStore
-from .schedule import Accounts, Payday, Saver, keep_accounts, stages_of
+from .schedule import Course, Purse, Saver, course_of, stages_of
 from .sliding import Layout, anchors_to
-from .spending import Ruin, Spend
+from .spending import RuinOnLine, Withdraw
 from .switching import on_entering
 from .wealth_grid import Resolution
 
@@ -46,7 +48,7 @@ class Lottery(FixedStage):
         """The value of each node, given that of each arrival."""
         return np.asarray(np.sum(self.chances * [hold.expect(values) for hold in self.holds], 0))
 
-    def forward(self, mass: Real) -> Real:
+    def forward(self, mass: Real, accounts: Accounts = UNKEPT) -> Real:
         """The probability of each arrival, given that of each node."""
         parts = [
             hold.forward(part) for hold, part in zip(self.holds, self.chances * mass, strict=True)
@@ -73,45 +75,45 @@ def _holding(
 class Following(Saver):
     """The saver who does as `follower` says, with weights on a lattice of `parts`."""
 
-    def __init__(self, follower: Follower, store: RowStore, parts: int) -> None:
-        self.follower, self.store, self.parts = follower, store, parts
-        chain = store.problem.chain
+    def __init__(self, follower: Follower, layout: Layout, parts: int) -> None:
+        self.follower, self.layout, self.parts = follower, layout, parts
+        chain = layout.problem.chain
         self.regimes = list(range(chain.states)) if chain.observed else [None]
         self.groups = on_entering(chain, chain.start).groups
 
-    def spend(self, day: Payday) -> list[Stage]:
-        cash = day.cash.copy()  # a policy might write to it
-        asked = [self.follower.withdrawal(day.date, cash, regime) for regime in self.regimes]
+    def spend(self, date: int, event: Spend, purse: Purse, landing: Landing) -> list[Stage]:
+        cash, known = purse.wealth, [Known(regime, purse.state) for regime in self.regimes]
+        # The policy gets a copy, since it might write to it.
+        asked = [self.follower.withdrawal(date, cash.copy(), each) for each in known]
         taken, due = np.array([a.taken for a in asked]), np.array([a.due for a in asked])
-        absorbed = np.gradient(taken, axis=1) / np.maximum(np.gradient(day.cash), 1e-300)
-        exposed = day.exposed * (1 - absorbed.clip(0, 1))
-        spend = Spend(day.date, day.cash, taken, exposed, day.landing)
-        return [Ruin(day.date, day.cash, due, day.exact), spend] if due.max() > 0 else [spend]
+        absorbed = np.gradient(taken, axis=1).clip(0, rise := abs(np.gradient(cash)))
+        exposed = purse.exposed * (1 - absorbed / rise.clip(1e-300))
+        withdraw = Withdraw(date, event, cash, taken, exposed, landing)
+        if due.max() <= 0:
+            return [withdraw]
+        return [RuinOnLine(date, False, 0, cash, due, self.layout.exact(date)), withdraw]
 
-    def invest(self, date: int, nodes: Real) -> Stage:
-        positive = nodes[-1 - self.store.grid.size : -1].copy()
-        weights = [self.follower.weights(date, positive, regime=regime) for regime in self.regimes]
-        return _holding(self.store, date, nodes, np.array(weights), self.groups, self.parts)
+    def invest(self, date: int, state: int, nodes: Real) -> Stage:
+        store, known = self.layout.store, [Known(regime, state) for regime in self.regimes]
+        positive = nodes[-1 - store.grid.size : -1]
+        weights = [self.follower.weights(date, positive.copy(), known=each) for each in known]
+        return _holding(store, date, nodes, np.array(weights), self.groups, self.parts)
 
 # %% ../../../nbs/solver/wealth/15_following.ipynb #84459687
 def _anchors(problem: Problem, follower: Follower) -> Real:
-    anchors, wealth = np.zeros(problem.plan.steps + 1), problem.start.wealth
     regime = int(problem.start_chances.argmax()) if problem.chain.observed else None
-    for date in range(problem.start.date, problem.plan.steps + 1):
-        cash = np.array([wealth + problem.flows.paid[date]])
-        anchors[date] = cash[0] - follower.withdrawal(date, cash.copy(), regime).taken[0]
-        growth = problem.growth.safest if anchors[date] > 0 else problem.growth.debt
-        wealth = anchors[date] * growth
+    known = Known(regime, problem.start.state)
+    anchors = problem.path.from_start(
+        lambda date, _, cash: follower.withdrawal(date, cash.copy(), known).taken
+    )
     if (threshold := getattr(follower.policy, "threshold", None)) is not None:
         later = slice(int(np.argmax(anchors != 0)) + 1, None)
         anchors[later] = anchors_to(problem, threshold)[later]
     return anchors
 
 # %% ../../../nbs/solver/wealth/15_following.ipynb #93ef1da6
-def follow(problem: Problem, follower: Follower, resolution: Resolution) -> Accounts:
+def follow(problem: Problem, follower: Follower, resolution: Resolution) -> Course:
     """What `follower`'s policy leads to, on one grid."""
     store = RowStore(problem, resolution.step, resolution.narrow)
     layout = Layout(store, _anchors(problem, follower))
-    no_payoff = np.zeros((1, len(layout.horizon.nodes)))
-    stages = stages_of(layout, Following(follower, store, resolution.parts), no_payoff)
-    return keep_accounts(layout, cast(list[Move], stages))
+    return course_of(layout, stages_of(Following(follower, layout, resolution.parts)), "tax")

@@ -14,7 +14,8 @@ import numpy as np
 from ...core.checks import Ints, Real
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
-from ..stages import FixedStage
+from ...problem.accounts import Accounts
+from ..stages import UNKEPT, FixedStage
 
 # %% ../../../nbs/solver/wealth/04_switching.ipynb #8f7d88e1
 @dataclass(eq=False)
@@ -27,7 +28,7 @@ class Switch(FixedStage):
         """The value of each state before the switch."""
         return self.chances @ values
 
-    def forward(self, mass: Real) -> Real:
+    def forward(self, mass: Real, accounts: Accounts = UNKEPT) -> Real:
         """The probability of each state after it."""
         return self.chances.T @ mass
 

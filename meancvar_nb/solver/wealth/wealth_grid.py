@@ -16,13 +16,15 @@ import numpy as np
 from ...core.checks import freeze, number
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
+from ...problem.events import StageMaker, checked_stages
 from ...problem.objectives import Objective
+from ...problem.other_plans import with_stages
 from ...problem.plan import Plan
 from ..scheme import Method, Scheme, Sweep
 from ..search import UNLEARNED
 from .climb import Scan, scan_for
 from .optimum import WealthScheme
-from .problem import Problem, StageMaker, ends_straight, locked_in
+from .problem import Problem, ends_straight
 from .rows import smooth_below
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #7c7067dd
@@ -68,7 +70,7 @@ def _work(problem: Problem, step: float, scan: Scan) -> float:
     free = problem.chain.assets - 1
     tries = 3 * free**2 + math.comb(scan.parts + free, free) / scan.every
     row = _ROW_DEVIATIONS * max(_deviation(problem), 0.1) / step
-    legs = len(problem.chain.kernels)
+    legs = len(problem.chain.kernels) * problem.states
     return problem.plan.steps * legs * _nodes(problem, step) * (tries * row + _OVERHEAD)
 
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #5f564c02
@@ -86,8 +88,9 @@ def fewer_steps(plan: Plan) -> str:
 def _check_size(problem: Problem, step: float, scan: Scan) -> None:
     plan, nodes = problem.plan, _nodes(problem, step)
     if nodes > MAX_NODES or _work(problem, step, scan) > _MOST_WORK:
-        states = problem.chain.states
-        in_states = f" in {states} states of the market" if states > 1 else ""
+        states = problem.chain.states * problem.states
+        whose = "the market and the saver" if problem.states > 1 else "the market"
+        in_states = f" in {states} states of {whose}" if states > 1 else ""
         raise ValueError(
             f"This problem needs {plan.steps:,} steps on {nodes:,.0f} nodes{in_states}, which is "
             f"over the limit. {fewer_steps(plan)}, or pass a coarser grid, such as "
@@ -163,40 +166,6 @@ def check_supported(assets: int, plan: Plan, user: str, cure: str) -> None:
             f"then depends on each holding. {cure}"
         )
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #c629b510
-@dataclass(frozen=True)
-class WealthGrid(Method):
-    """Dynamic programming on total wealth, for up to four assets and free trading.
-
-    The grid is refined until its estimated error in the value is under `tol`, relative, and on to
-    about a sixth of that while it is quick, unless `tol` is 1e-3 or more. `solution.error` adds
-    the kernel's error, so below 1e-5 also pass `kernel=fit_kernel(market, dt, tol=1e-6)`. Or pass
-    `step`, the spacing in log wealth, to use that grid and estimate its error from one coarser.
-    `stages` lists subclasses of `WealthStage`, to add to every step after its returns.
-    """
-
-    tol: float = 1e-4
-    step: float | None = None
-    stages: Sequence[StageMaker] = ()
-
-    def __post_init__(self) -> None:
-        freeze(self, tol=number("tol", self.tol, at_least=1e-8, at_most=0.1))
-        if self.step is not None:
-            freeze(self, step=number("step", self.step, at_least=1e-6, at_most=0.25))
-        if not (isinstance(self.stages, Sequence) and all(map(callable, self.stages))):
-            raise TypeError(f"stages={self.stages!r} must be a list of classes, such as [Tax].")
-        freeze(self, stages=tuple(self.stages))
-
-    def tolerance(self) -> float | None:
-        """`tol`, or `None` if the grid is fixed by `step`."""
-        return None if self.step else self.tol
-
-    def schemes(
-        self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
-    ) -> Iterator[Scheme]:
-        """A scheme on each grid, from coarse to fine."""
-        return _schemes(self, kernel, plan, objective)
-
 # %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #f09b293d
 _DEVIATIONS_A_STEP = 8
 
@@ -204,7 +173,11 @@ _DEVIATIONS_A_STEP = 8
 def _unresolved(scheme: WealthScheme, threshold: float) -> float:
     """The relative error in the value from taking a calm asset for a riskless one."""
     problem = scheme.problem
-    if problem.riskless or scheme.store.narrow or not math.isclose(threshold, locked_in(problem)):
+    if (
+        problem.riskless
+        or scheme.store.narrow
+        or not math.isclose(threshold, problem.path.locked_in)
+    ):
         return 0.0
     deviation = math.sqrt(problem.safest @ problem.moments.covariance @ problem.safest)
     return min(scheme.store.grid.step, _DEVIATIONS_A_STEP * problem.plan.steps * deviation)
@@ -226,25 +199,53 @@ class _CandidScheme(WealthScheme):
 def _search_is_too_long(last: _CandidScheme, step: float, scan: Scan) -> bool:
     return bool(last.ripple) and last.sweeps * _work(last.problem, step, scan) > 3 * _PATIENCE
 
-# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #957342d6
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #43b7acec
 _QUICK, _QUICK_PARTS = 5e9, 1280
 
 
-def _schemes(
-    method: WealthGrid, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
-) -> Iterator[Scheme]:
-    check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
-    straight = ends_straight(objective, plan)
-    problem = Problem(kernel, plan, straight=straight, extra_stages=method.stages)
-    scan, scheme = scan_for(problem, objective), None
-    for level, resolution in enumerate(resolutions(problem, scan, method.step, method.tol)):
-        if level > 2 and scheme and _search_is_too_long(scheme, resolution.step, scan):
-            return
-        scheme = _CandidScheme(problem, objective, *resolution, coarser=scheme)
-        quick = (
-            _work(problem, resolution.step / 2, scan) < _QUICK
-            and 2 * resolution.parts <= _QUICK_PARTS
-        )
-        simple = kernel.assets <= 2 and not problem.borrows and not scheme.ripple
-        scheme.next_is_quick = quick and simple and method.tol < _LOOSE
-        yield scheme
+def _next_is_quick(scheme: WealthScheme, resolution: Resolution, scan: Scan) -> bool:
+    problem = scheme.problem
+    simple = problem.chain.assets <= 2 and not problem.borrows and not scheme.ripple
+    small = _work(problem, resolution.step / 2, scan) < _QUICK
+    return simple and small and 2 * resolution.parts <= _QUICK_PARTS
+
+# %% ../../../nbs/solver/wealth/14_wealth_grid.ipynb #932f3676
+@dataclass(frozen=True)
+class WealthGrid(Method):
+    """Dynamic programming on total wealth, for up to four assets and free trading.
+
+    The grid is refined until its estimated error in the value is under `tol`, relative, and on to
+    about a sixth of that while it is quick, unless `tol` is 1e-3 or more. `solution.error` adds
+    the kernel's error, so below 1e-5 also pass `kernel=fit_kernel(market, dt, tol=1e-6)`. Or pass
+    `step`, the spacing in log wealth, to use that grid and estimate its error from one coarser.
+    `stages` lists subclasses of `WealthStage`, to add to every step after its returns.
+    """
+
+    tol: float = 1e-4
+    step: float | None = None
+    stages: Sequence[StageMaker] = ()
+
+    def __post_init__(self) -> None:
+        freeze(self, tol=number("tol", self.tol, at_least=1e-8, at_most=0.1))
+        if self.step is not None:
+            freeze(self, step=number("step", self.step, at_least=1e-6, at_most=0.25))
+        freeze(self, stages=checked_stages(self.stages))
+
+    def tolerance(self) -> float | None:
+        """`tol`, or `None` if the grid is fixed by `step`."""
+        return None if self.step else self.tol
+
+    def schemes(
+        self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
+    ) -> Iterator[Scheme]:
+        """A scheme on each grid, from coarse to fine."""
+        check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
+        straight = ends_straight(objective, plan)
+        problem = Problem(kernel, with_stages(plan, self.stages), straight=straight)
+        scan, scheme = scan_for(problem, objective), None
+        for level, resolution in enumerate(resolutions(problem, scan, self.step, self.tol)):
+            if level > 2 and scheme and _search_is_too_long(scheme, resolution.step, scan):
+                return
+            scheme = _CandidScheme(problem, objective, *resolution, coarser=scheme)
+            scheme.next_is_quick = self.tol < _LOOSE and _next_is_quick(scheme, resolution, scan)
+            yield scheme

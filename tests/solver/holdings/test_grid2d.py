@@ -15,7 +15,7 @@ from meancvar_nb.solver.holdings.convolution import (
     reach,
     sampled_moves,
 )
-from meancvar_nb.solver.holdings.holdings import HoldingsScheme, stages_for
+from meancvar_nb.solver.holdings.holdings import HoldingsScheme, stages_for, survey_for
 from meancvar_nb.solver.holdings.log_grid import log_grid, padded_axis
 from meancvar_nb.solver.holdings.rebalancing import best_weights
 
@@ -49,7 +49,8 @@ def test_one_step_equals_the_papers_sums():
             after[k, j] = h * h * np.sum(np.outer(edge, edge) * density * later(s, b))
 
     nodes, unknown = scheme.nodes, mc.CustomObjective(lambda wealth, _: wealth)
-    *_, rebalance, grow, _ = stages_for(scheme, unknown, nodes.line, nodes.line[None])
+    survey = survey_for(scheme, unknown, 0)
+    *_, rebalance, grow, _ = stages_for(scheme, unknown, survey, survey.line[None])
     ours = np.stack(np.meshgrid(np.log(nodes.stocks), np.log(nodes.bonds), indexing="ij"), -1)
     row = np.zeros((1, nodes.size))
     nodes.split(row)[0][:] = later(ours[..., 0], ours[..., 1])

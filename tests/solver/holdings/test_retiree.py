@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import meancvar_nb as mc
-from meancvar_nb.solver.holdings.holdings import stages_for
-from meancvar_nb.solver.holdings.wealth_line import terminal_line
+from meancvar_nb.problem.accounts import Accounts
+from meancvar_nb.solver.holdings.holdings import stages_for, survey_for
 
 MARKET = mc.Lognormal([0.07, 0.02], [0.18, 0.08], 0.1)
 FIXED = mc.Plan(years=4, initial_wealth=200, withdrawal=52, borrowing_spread=0.05)
@@ -97,16 +97,19 @@ def test_each_move_is_the_transpose_of_its_stage(cost):
     goal, rng = mc.MinRuin().for_plan(plan), np.random.default_rng(0)
     scheme = next(mc.Grid2D(half_width=4).schemes(mc.fit_kernel(MARKET), plan, goal))
     nodes = scheme.nodes
-    line = terminal_line(nodes, nodes.spacing, 0)
+    survey = survey_for(scheme, goal, 0)
+    line, accounts = survey.line, Accounts(drop_ruined=True)
     mass = np.zeros((1, nodes.size))
     held, cash = nodes.split(mass)
     held[nodes.grid.interior()] = rng.random(held[nodes.grid.interior()].shape)
     cash[:] = rng.random(len(cash))
-    stages = stages_for(scheme, goal, line, np.zeros((1, len(line))))
+    stages = stages_for(scheme, goal, survey, np.zeros((1, len(line))))
     for stage in {type(stage): stage for stage in stages}.values():
         values = rng.random((1, len(line) if stage is stages[-1] else nodes.size))
         before, move = stage.backward(values.copy())
-        assert_allclose(np.vdot(mass, before), np.vdot(move.forward(mass), values), rtol=1e-10)
+        assert_allclose(
+            np.vdot(mass, before), np.vdot(move.forward(mass, accounts), values), rtol=1e-10
+        )
 
 
 @pytest.mark.parametrize("market", [mc.Scenarios([MARKET, MARKET]), mc.with_doubt(MARKET, 50)])

@@ -1,17 +1,21 @@
 """One property for every stage: under fixed choices, backward and forward are transposes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from cases import CASH, LIFE, LOGNORMAL, US, regimes
+from cases import CASH, LIFE, LOGNORMAL, US, Care, regimes
 
 import meancvar_nb as mc
+from meancvar_nb.problem.accounts import Accounts
 from meancvar_nb.problem.following import Follower
+from meancvar_nb.problem.other_plans import with_stages
+from meancvar_nb.solver.endings import Death, Ruin
 from meancvar_nb.solver.scheme import kernel_for
 from meancvar_nb.solver.wealth.following import Following
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 from meancvar_nb.solver.wealth.schedule import stages_of
-from meancvar_nb.solver.wealth.spending import Die, Ruin
 
 
 class Tax(mc.WealthStage):
@@ -32,17 +36,22 @@ CASES = {
     "leverage": (US, mc.Plan(3, 10, max_weights=[2.5, 1]), mc.MeanCVaR(0.01)),
     "hidden": (regimes(), RETIREE, mc.IncomeCVaR(1)),
     "observed": (regimes(observed=True, period=0.5), RETIREE, mc.IncomeCVaR(1)),
+    "states": (
+        regimes(observed=True),
+        replace(RETIREE, life=None, events=[Care(cost=30)], tax={25: 0.3}),
+        mc.IncomeCVaR(1),
+    ),
 }
 
 
 def all_stages(market, plan, objective):
     """The stages of a saver who optimises and of one who follows, and the horizon's shape."""
     objective = objective.for_plan(plan)
-    problem = Problem(kernel_for(market, plan.dt), plan, extra_stages=[Tax])
+    problem = Problem(kernel_for(market, plan.dt), with_stages(plan, [Tax]))
     scheme = WealthScheme(problem, objective, 1 / 16, 20)
     layout, stages, payoff = scheme.stages(objective, 50)
-    saver = Following(Follower(plan, Shrinking(), None, 2), scheme.store, 20)
-    return stages, stages_of(layout, saver, payoff[:1]), payoff.shape
+    saver = Following(Follower(plan, Shrinking(), None, 2), layout, 20)
+    return stages, stages_of(saver), payoff.shape
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -55,15 +64,16 @@ def test_every_stage_is_its_own_transpose(case):
             values = 100 * rng.random(after)
             before, move = stage.backward(values)
             mass, reward = rng.random(before.shape), move.expect(np.zeros(after))
-            carried = move.forward(mass)
+            accounts = Accounts(drop_ruined=getattr(move, "final", False))
+            carried = move.forward(mass, accounts)
             assert carried.min() >= 0
             assert before == pytest.approx(move.expect(values), rel=1e-12)
             ordinary = abs(reward) < 1e6  # a far node's reward would drown the rest
-            kept = move.forward(mass * ordinary)
+            kept = move.forward(mass * ordinary, accounts)
             assert np.vdot(mass * ordinary, before - reward) == pytest.approx(
                 np.vdot(kept, values), rel=1e-9
             )
-            if not isinstance(move, Die | Ruin):
+            if not isinstance(move, Death | Ruin):
                 assert carried.sum() == pytest.approx(mass.sum(), rel=1e-12)
             after = before.shape
 
@@ -75,8 +85,8 @@ def test_those_cases_cover_every_kind_of_stage():
         for stages in all_stages(*case)[:2]
         for stage in stages
     }
-    flows = {"PayIn", "Spend", "ChooseSpending", "Ruin", "Tax", "Blur"}
-    assert kinds == flows | {"Invest", "Lottery", "Die", "Switch"}
+    flows = {"Withdraw", "ChooseSpending", "RuinOnLine", "Blur", "Death"}
+    assert kinds == flows | {"ChoosePortfolio", "Lottery", "Switch", "SideBySide", "Branching"}
 
 
 def test_a_flat_tax_of_ones_own_is_a_fee():

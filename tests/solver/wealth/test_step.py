@@ -8,7 +8,7 @@ from cases import CASH, LOGNORMAL, PAPER_PLAN, SHORT_PLAN, US
 
 import meancvar_nb as mc
 from meancvar_nb.solver.stages import sweep
-from meancvar_nb.solver.wealth.climb import Invest
+from meancvar_nb.solver.wealth.climb import ChoosePortfolio
 from meancvar_nb.solver.wealth.optimum import WealthScheme
 from meancvar_nb.solver.wealth.problem import Problem
 
@@ -27,7 +27,7 @@ def test_a_step_is_monotone_and_keeps_constants(market, plan):
     )
     _, stages, payoff = scheme.stages(mc.IncomeCVaR(1), 77.0)
     # The first choice is polished by a local climb, which random values would lead astray.
-    stages = [replace(s, polished=None) if isinstance(s, Invest) else s for s in stages]
+    stages = [replace(s, polished=None) if isinstance(s, ChoosePortfolio) else s for s in stages]
 
     def step(values):
         return sweep(stages, values[None])[0]
