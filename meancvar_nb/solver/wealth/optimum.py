@@ -234,7 +234,7 @@ def _weights_table(layout: Layout, accounts: Accounts) -> WealthTable:
     held = np.array([[accounts.choices["portfolio", d, k][0] for d in dates] for k in states])
     held = held.swapaxes(1, 2).reshape(-1, layout.grid.size)  # by state, then regime, then date
     lowest = np.resize(layout.lowest[:-1], len(held))
-    return WealthTable(lowest, layout.grid.step, layout.store.weights[held])
+    return WealthTable(lowest, layout.grid.step, layout.store.weights.take(held, axis=0))
 
 # %% ../../../nbs/solver/wealth/13_optimum.ipynb #bbe6e689
 def _withdrawals_table(layout: Layout, accounts: Accounts, regimes: int) -> WealthTable:

@@ -113,6 +113,9 @@ def _owed(problem: Problem) -> Real:
     return np.asarray(safe * problem.plan.debt_factor * problem.growth.safest / problem.growth.debt)
 
 # %% ../../../nbs/solver/wealth/07_row_store.ipynb #5c64b042
+_AT_ONCE = 16
+
+
 @compiled
 def _pack_piece(piece: Real, chances: Real, used: int, place: Ints) -> int:
     """Copy `piece` to `chances` from `used` on, note its `place`, and return the new `used`."""
@@ -121,6 +124,9 @@ def _pack_piece(piece: Real, chances: Real, used: int, place: Ints) -> int:
         first += 1
     while first < stop and piece[stop - 1] == 0:
         stop -= 1
+    padded = -((first - stop) // _AT_ONCE) * _AT_ONCE
+    stop = min(first + padded, len(piece))
+    first = max(stop - padded, 0)
     for j in range(first, stop):
         chances[used + j - first] = piece[j]
     place[0], place[1], place[2] = used, used + stop - first, 1 + first  # 1 steps over zero
