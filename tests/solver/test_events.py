@@ -177,9 +177,7 @@ def test_paths_do_not_depend_on_threads(cared):
 
 
 def test_rolling_windows_draw_the_events():
-    still = pd.DataFrame(
-        np.zeros((40, 2)), pd.period_range("1950", periods=40, freq="Y")
-    )
+    still = pd.DataFrame(np.zeros((40, 2)), pd.period_range("1950", periods=40, freq="Y"))
     plan, mix = mc.Plan(3, 0, 100, events=[Care(10, begins=0.5, ends=0)]), mc.ConstantMix(0.5)
     outcome = mc.backtest(still, plan, mix, method="rolling")
     assert outcome.mean == pytest.approx(100 - 10 * (0.5 + 0.75), abs=0.1)
