@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from ..core.checks import Ints, Real, expect, number, warn
 from .history import History, Returns, in_order, limited, stretch_of_rows

@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -178,7 +178,7 @@ def _spending(plan: _Amounts, alive: int) -> list[Spend]:
     share, (_, least, most) = share_of(plan.survivor, "spending", alive), plan.cash_flows()
     amounts = np.c_[share * least, share * most, payments(plan.expenses, plan._timeline)].tolist()
     spans = [plan.dt] * plan.steps + [1.0]
-    tax = {years: Brackets.of(plan.tax, years) for years in set(spans) if is_pairs(plan.tax)}
+    tax = {years: Brackets.of(cast(Schedule, plan.tax), years) for years in {*spans} if plan.tax}
     return [
         Spend(low, high, expenses, tax.get(years), years, share, plan._borrows)
         for (low, high, expenses), years in zip(amounts, spans, strict=True)
@@ -240,7 +240,8 @@ def events_by_state(plan: _Steps, date: int) -> list[tuple[Any, ...]]:
 
 def event_at(kind: type[_Kind], plan: _Steps, date: int, state: int = 0) -> _Kind:
     """The paying in or the spending of one date, in the state with this number."""
-    return next(by_state[state] for by_state in plan._course[date] if isinstance(by_state[0], kind))
+    in_state = (by_state[state] for by_state in plan._course[date])
+    return next(event for event in in_state if isinstance(event, kind))
 
 
 def gross_flows(plan: _Steps, state: int = 0) -> CashFlows:

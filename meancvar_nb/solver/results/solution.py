@@ -76,7 +76,7 @@ def _decisions(
     )
     table, invests = pd.DataFrame({"year": years, "wealth": amounts}), years < plan.years
     spent = policy.withdrawal(years, amounts, **known)
-    by_date = zip(dates, spent.reshape(len(dates), -1), strict=True)
+    by_date = zip(dates.tolist(), spent.reshape(len(dates), -1), strict=True)
     taken = np.ravel([event_at(Spend, plan, d, state).take(row, wealth) for d, row in by_date])
     then = years[invests], (amounts - taken)[invests]
     table.loc[invests, list(columns)] = policy.weights(*then, **known)[:, list(columns.values())]
