@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import meancvar_nb as mc
 from meancvar_nb.evaluate.backtest import _resample
 from meancvar_nb.evaluate.history import History
-from meancvar_nb.evaluate.history import History
 
 MIX, PLAN = mc.ConstantMix(0.6), mc.Plan(5, contribution=10)
 
