@@ -233,7 +233,8 @@ def _read_as(order: str, found: list[DateParts], ordered: bool, epoch: date) -> 
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
     dates[layouts == "days"] += np.timedelta64((epoch - EPOCH_1900).days, "D")
-    return pd.DatetimeIndex(dates.astype("datetime64[us]")).where(valid)
+    dates[~valid] = np.datetime64("NaT", "D")
+    return pd.DatetimeIndex(dates.astype("datetime64[us]"))
 
 # %% ../../nbs/reading/02_values.ipynb #cf4f74ec
 def _roughness(dates: pd.DatetimeIndex, ordered: bool = True) -> float:
