@@ -76,3 +76,4 @@ from .solver.results.forecast import forecast as forecast
 from .problem.events import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity
+from .problem.utility import SpendingUtility as SpendingUtility

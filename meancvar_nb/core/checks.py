@@ -48,6 +48,7 @@ def number(
     at_most: float = math.inf,
     below: float = math.inf,
     hint: str = "",
+    or_infinite: bool = False,
 ) -> float:
     """`value` as a finite float within the limits, or an error that ends with `hint`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -58,7 +59,8 @@ def number(
         x = float(value)
     except OverflowError:
         x = math.inf
-    if math.isfinite(x) and at_least <= x <= at_most and above < x < below:
+    within = math.isfinite(x) and at_least <= x <= at_most and above < x < below
+    if within or (or_infinite and x == math.inf):
         return x
     limits = {"at least": at_least, "above": above, "at most": at_most, "below": below}
     wanted = " and ".join(f"{k} {v:,.10g}" for k, v in limits.items() if math.isfinite(v))

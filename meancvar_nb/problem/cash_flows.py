@@ -112,7 +112,8 @@ def payments(flow: Any, timeline: Timeline) -> Real:
         changes = np.round((keys - timeline.start) * per_year, 9)  # in steps from the start
         share_after = np.clip(np.arange(1, steps + 1) - changes[:, None], 0, 1)
         share_at_rate = -np.diff(share_after, axis=0, append=0)
-        paid[:-1] = amounts @ share_at_rate / per_year
+        in_force = np.where(share_at_rate > 0, amounts[:, None], 0)  # an amount may be infinite
+        paid[:-1] = (in_force * share_at_rate).sum(axis=0) / per_year
     elif isinstance(flow, tuple):
         paid[:-1] = np.repeat(flow, per_year)[:steps] / per_year
         paid[-1] = sum(flow[math.ceil(timeline.years) :])
@@ -197,11 +198,10 @@ def _in_time_order(name: str, column: Any, times: Real) -> list[Any]:
     return [amounts[row] for row in np.argsort(times)]
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #0b5f3e7c
-_AMOUNT: dict[str, Any] = {
-    "at_least": 0,
-    "at_most": 1e30,
-    "hint": "Money paid in is a contribution, and money taken out is a withdrawal.",
-}
+def _limits_of(name: str) -> dict[str, Any]:
+    """The limits on the amounts of the cash flow `name`. Only a ceiling may be infinite."""
+    hint = "Money paid in is a contribution, and money taken out is a withdrawal."
+    return {"at_least": 0, "at_most": 1e30, "hint": hint, "or_infinite": name == "max_withdrawal"}
 
 
 def _schedule(name: str, table: Any) -> Schedule:
@@ -215,7 +215,7 @@ def _schedule(name: str, table: Any) -> Schedule:
             )
         if time in amounts:
             raise ValueError(f"{name} has the key {key} twice. Keep one of them.")
-        amounts[time] = number(f"{name}[{key}]", amount, **_AMOUNT)
+        amounts[time] = number(f"{name}[{key}]", amount, **_limits_of(name))
     return tuple(sorted(amounts.items()))
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #0d64a267
@@ -309,7 +309,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
                 _warn_of_rows(name, value, schedule, timeline, fits)
             return schedule
         value = _in_time_order(name, value, times)
-    amounts = one_or_many(name, value, **_AMOUNT)
+    amounts = one_or_many(name, value, **_limits_of(name))
     if isinstance(amounts, tuple) and len(amounts) not in lengths:
         raise ValueError(
             f"{name} has {len(amounts)} entries, but years={timeline.years:g}. "

@@ -198,7 +198,11 @@ class Answer:
             "income": ahead.income,
             "threshold": self.threshold,
         }
-        spends = self.objective.stops_at_ruin or self.objective.income_weight
+        spends = (
+            self.objective.stops_at_ruin
+            or self.objective.income_weight
+            or "income" in self.objective.must_converge
+        )
         also = () if spends else ("cvar",)
         figures = {name: known[name] for name in (*also, *self.objective.must_converge)}
         return {"value": self.value, **figures, "chance of ruin": ahead.ruin_probability}

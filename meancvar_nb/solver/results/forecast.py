@@ -98,11 +98,11 @@ class Forecast(_Terminal, Summary):
     distribution: Distribution
     income: float
     ruin_probability: float
-    _course: Course
+    _accounts: Course
 
     def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
         """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
-        return quantile_table(self.plan, self._course.quantiles(), levels)
+        return quantile_table(self.plan, self._accounts.quantiles(), levels)
 
     def table(self) -> "pd.DataFrame":
         """A row for each date: wealth after cash flows, the withdrawal, and ruin so far.
@@ -110,7 +110,7 @@ class Forecast(_Terminal, Summary):
         Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance,
         and with states there is a column for the chance of being alive in each.
         """
-        return _by_date(self.plan, self._course)
+        return _by_date(self.plan, self._accounts)
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         unit, dates = self.plan.calendar()
@@ -123,7 +123,7 @@ class Forecast(_Terminal, Summary):
         if self.income or self.ruin_probability:
             rows.append(("total withdrawals", money(self.income, like), ""))
             rows.append(("chance of ruin", f"{self.ruin_probability:.2%}", ""))
-        return f"Forecast from {unit} {dates[self._course.dates[0]]:g} to {dates[-1]:g}", rows
+        return f"Forecast from {unit} {dates[self._accounts.dates[0]]:g} to {dates[-1]:g}", rows
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #a9b0ba30
 _SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 3e-3, 5

@@ -24,6 +24,7 @@ from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective
 from ...problem.payoffs import CustomObjective
 from ...problem.plan import Plan
+from ...problem.utility import SpendingUtility
 from ..holdings.grid2d import Grid2D
 from .solve import checked_kernel, checked_task
 from ..scheme import Method, Scheme
@@ -148,6 +149,10 @@ def check_scheme(
     if isinstance(objective, CVaRFloor):
         raise TypeError(
             f"objective={objective!r} has no payoff of its own. Pass MeanCVaR(solution.gamma)."
+        )
+    if isinstance(objective, SpendingUtility):
+        raise TypeError(
+            "check_scheme probes with payoffs, and SpendingUtility has none. Use simulate."
         )
     if isinstance(objective, TimeConsistent):
         raise TypeError("check_scheme does not take TimeConsistent. Pass the objective inside it.")

@@ -31,6 +31,7 @@ from ...problem.other_plans import as_lived, missing_code
 from ...problem.plan import Plan, event_at, gross_flows
 from ...problem.policies import Policy
 from ...problem.risk import Distribution
+from ...problem.utility import SpendingUtility
 from .advice import Advice, advise
 from .forecast import forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
@@ -267,7 +268,9 @@ def _margin(error: float, value: float) -> str:
 def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     s, like = solution, max(abs(solution.mean), abs(solution.cvar), solution.income)
     least_ruin = getattr(s.objective, "stops_at_ruin", False)
+    smooth = isinstance(s.objective, SpendingUtility)
     meaning = "the chance of never running out; " if least_ruin else ""
+    meaning = "the sure, level yearly spending that is as good; " if smooth else meaning
     rows = [
         ("value", money(s.value), f"± {_margin(s.error, s.value)} ({s._grid})"),
         ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
@@ -276,7 +279,7 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
         *_doubt_rows(s, like),
         ("median", money(s.median, like), ""),
     ]
-    if not least_ruin:
+    if not (least_ruin or smooth):
         rows.append(("threshold", money(s.threshold, like), ""))
     if isinstance(s.objective, CVaRFloor):
         rows.append(("gamma", f"{s.gamma:.4g}", ""))

@@ -21,6 +21,7 @@ from ...models.chains import Chain
 from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
 from ...problem.plan import Plan, amended, gross_flows
+from ...problem.utility import SpendingUtility, doubts_of_floor
 from ..floor import judged, meet_floor
 from ..refinement import refine
 from .solution import Solution
@@ -41,12 +42,12 @@ class Task(NamedTuple):
     method: Method
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
-def _check_consistent(market: Market, plan: Plan, method: Method | None) -> None:
-    check_supported(market.assets, plan, "TimeConsistent", "Leave one of the two out.")
+def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
+    check_supported(market.assets, plan, objective, "Leave one of the two out.")
     if isinstance(method, Method) and not isinstance(method, WealthGrid):
         raise ValueError(
-            f"TimeConsistent does not support method={type(method).__name__}, which carries one "
-            "threshold at a time. Leave method out, or pass WealthGrid()."
+            f"{objective} does not support method={type(method).__name__}, which knows only a "
+            "payoff for one threshold. Leave method out, or pass WealthGrid()."
         )
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ee9b27d8
@@ -61,12 +62,14 @@ def checked_task(market: Market, plan: Plan, objective: Goal, method: Method | N
     _, least, most = plan.cash_flows()
     valued = objective
     if isinstance(objective, TimeConsistent):
-        _check_consistent(market, plan, method)
+        _check_wealth_grid("TimeConsistent", market, plan, method)
         valued = objective.objective
-    if np.any(most > least) and not getattr(valued, "income_weight", 0):
+    if isinstance(objective, SpendingUtility):
+        _check_wealth_grid("SpendingUtility", market, plan, method)
+    elif np.any(most > least) and not getattr(valued, "income_weight", 0):
         warn(
             f"{type(valued).__name__} puts no value on withdrawals, so there is no reason to "
-            "take more than the least. To use max_withdrawal, pass IncomeCVaR."
+            "take more than the least. To use max_withdrawal, pass SpendingUtility or IncomeCVaR."
         )
     if method is None and plan.trading_cost:
         from meancvar_nb.solver.holdings.grid2d import Grid2D  # slow to import, so only if needed
@@ -133,6 +136,9 @@ def find_answer(
     answer = replace(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts
     )
+    if isinstance(goal, SpendingUtility):
+        doubts = doubts_of_floor(goal.terms(task.plan).curve, answer.value)
+        return replace(answer, doubts=answer.doubts + doubts)
     return judged(answer, goal) if isinstance(goal, CVaRFloor) else answer
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #d7037ce9

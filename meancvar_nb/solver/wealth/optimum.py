@@ -149,11 +149,15 @@ class Optimiser(Maximiser):
         knowledge = self.beliefs.at("invested", date, state, nodes)
         return ChoosePortfolio(date, nodes, self.climber, knowledge, self.layout.first_choice(date))
 
+    def value_of(self, expected: float) -> float:
+        """The objective's value, given the `expected` payoff."""
+        return expected
+
 # %% ../../../nbs/solver/wealth/13_optimum.ipynb #0c5cb85a
 class Staged(NamedTuple):
-    """The `stages` on a `layout`, and the `payoff` of each state and node at the horizon."""
+    """The `stages` of a `saver`, and the `payoff` of each state and node at the horizon."""
 
-    layout: Layout
+    saver: Optimiser
     stages: list[Stage]
     payoff: Real
 
@@ -172,8 +176,10 @@ class WealthScheme(Scheme):
         parts: int,
         narrow: bool = True,
         coarser: "WealthScheme | None" = None,
+        saver: type[Optimiser] = Optimiser,
     ) -> None:
         self.problem, self.plan, self.span = problem, problem.plan, problem.span
+        self.saver = saver
         self.has_debt, self.store = problem.has_debt, RowStore(problem, step, narrow)
         self.climber = Climber(self.store, parts, scan_for(problem, objective))
         self.beliefs: Beliefs = coarser.beliefs if coarser else Beliefs(problem)
@@ -187,14 +193,14 @@ class WealthScheme(Scheme):
         """The plan's stages for a saver who maximises the payoff at this `threshold`."""
         layout = Layout(self.store, anchors_to(self.problem, threshold, self.takes_most))
         payoff = payoff_on(layout.horizon.nodes, objective, threshold)[None]
-        stages = stages_of(Optimiser(self, layout, objective, payoff))
-        return Staged(layout, stages, payoff.repeat(len(layout.starting_mass), axis=0))
+        saver = self.saver(self, layout, objective, payoff)
+        return Staged(saver, stages_of(saver), saver.payoff.repeat(len(layout.starting_mass), 0))
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward from `objective.payoff`."""
-        layout, stages, payoff = self.stages(objective, threshold)
-        values, moves = sweep(stages, payoff)
-        value = float(np.vdot(layout.starting_mass, values))
+        saver, stages, payoff = self.stages(objective, threshold)
+        (values, moves), layout = sweep(stages, payoff), saver.layout
+        value = saver.value_of(float(np.vdot(layout.starting_mass, values)))
         return Sweep(
             value, partial(project, layout, moves), partial(_learn, self, objective, layout, moves)
         )

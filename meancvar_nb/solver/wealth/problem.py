@@ -194,8 +194,9 @@ def _every_leg(chain: ChainKernel) -> Kernel:
 class Problem:
     """A market's `kernel` and a resolved `plan`, with what follows from them.
 
-    `straight` says that the payoff is a straight line for great wealth, and `spends` that a policy
-    may withdraw more than the plan does. `limits` on the weights are the plan's by default.
+    `straight` says that the payoff is a straight line for great wealth, `kinked` that it may bend
+    sharply, and `spends` that a policy may withdraw more than the plan does. `limits` on the
+    weights are the plan's by default.
     """
 
     def __init__(
@@ -204,11 +205,13 @@ class Problem:
         plan: Plan,
         *,
         straight: bool = True,
+        kinked: bool = True,
         start: Start | None = None,
         spends: bool = False,
         limits: tuple[Real, Real] | None = None,
     ) -> None:
         self.chain, self.plan, self.straight = as_chain(kernel), plan, straight
+        self.kinked = kinked
         self.start = start = start or Start(0, plan.initial_wealth)
         self.start_chances = _starting_chances(self.chain, start)
         self.states, self.spends = len(plan.states) or 1, spends  # the states are the saver's

@@ -30,13 +30,15 @@ from .switching import into_legs, out_of_legs
 class Purse(NamedTuple):
     """Savers in one `state`, for whom each of the `arrivals` has become an amount of `wealth`.
 
-    `exposed` is how much of that wealth moves with the last step's return.
+    `exposed` is how much of that wealth moves with the last step's return, and `noise_left` the
+    share of a landing's noise that it has still to be given.
     """
 
     state: int
     arrivals: Real
     wealth: Real
     exposed: Real
+    noise_left: Real | float = 1.0
 
 # %% ../../../nbs/solver/wealth/12_schedule.ipynb #c4ef4ccc
 def _after_event(purses: list[Purse], events: Sequence[Happen]) -> tuple[list[Purse], list[Link]]:
@@ -109,15 +111,16 @@ def _blurred(layout: Layout, event: Spend, purse: Purse) -> tuple[list[Stage], P
     if purse.wealth[layout.zero] >= event.due and purse.exposed is purse.arrivals:
         return [], purse
     exposed = np.minimum(abs(purse.exposed), abs(purse.wealth - event.due))
-    share = 1 - (exposed / abs(purse.exposed).clip(1e-300)) ** 2
-    return [Blur(purse.arrivals, share, layout.grid.step)], purse._replace(exposed=exposed)
+    left = (exposed / abs(purse.exposed).clip(1e-300)) ** 2
+    blur = Blur(purse.arrivals, 1 - left, layout.grid.step)
+    return [blur], purse._replace(exposed=exposed, noise_left=left)
 
 # %% ../../../nbs/solver/wealth/12_schedule.ipynb #e2b80316
 class _Reader(_Stages):
     """What each kind of event means on the grid. `events` has that event for each state."""
 
     def pay_in(self, events: Sequence[PayIn]) -> None:
-        self.purses = [Purse(k, a, w + events[k].amount, e) for k, a, w, e in self.purses]
+        self.purses = [p._replace(wealth=p.wealth + events[p.state].amount) for p in self.purses]
 
     def spend(self, date: int, events: Sequence[Spend]) -> None:
         landing, parts = self.layout.landing(date), []

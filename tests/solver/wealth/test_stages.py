@@ -49,8 +49,8 @@ def all_stages(market, plan, objective):
     objective = objective.for_plan(plan)
     problem = Problem(kernel_for(market, plan.dt), with_stages(plan, [Tax]))
     scheme = WealthScheme(problem, objective, 1 / 16, 20)
-    layout, stages, payoff = scheme.stages(objective, 50)
-    saver = Following(Follower(plan, Shrinking(), None, 2), layout, 20)
+    optimiser, stages, payoff = scheme.stages(objective, 50)
+    saver = Following(Follower(plan, Shrinking(), None, 2), optimiser.layout, 20)
     return stages, stages_of(saver), payoff.shape
 
 
