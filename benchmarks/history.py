@@ -1,11 +1,26 @@
-"""Calibration and the bootstrap, on 97 years of monthly returns drawn from the paper's market."""
+"""Calibration and the bootstrap, on histories drawn from the paper's market and the world's."""
 
 import time
+import warnings
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 import meancvar_nb as mc
+
+
+def countries() -> dict[int, pd.DataFrame]:
+    """A panel of the real one's size: 16 countries of 140 years."""
+    steps = islice(mc.world_market().paths(16, 1, np.random.default_rng(0)), 140)
+    draws, years = np.expm1([y for _, y in steps]), pd.period_range("1881", "2020", freq="Y")
+    return {k: pd.DataFrame(draws[:, k], years, ["stocks", "bonds"]) for k in range(16)}
+
+
+def fit_quietly(panel, regimes):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A loss of over 90%")
+        return mc.calibrate(panel, regimes=regimes)
 
 
 def measure() -> list[tuple[str, str, str]]:
@@ -15,7 +30,11 @@ def measure() -> list[tuple[str, str, str]]:
     returns = pd.DataFrame(np.expm1(draws), months, ["stock", "bond"])
     plan = mc.Plan(years=30, contribution=20_000)
     policy = mc.solve(mc.us_market(), plan, mc.MeanCVaR(gamma=10)).policy
+    panel = countries()
+    fit_quietly(panel, 2)  # compile
     jobs = [
+        ("Fit eight regimes to 16 countries", lambda: fit_quietly(panel, 8), 10),
+        ("The same, choosing their number", lambda: fit_quietly(panel, "auto"), 10),
         ("Calibrate two assets to 97 years of months", lambda: mc.calibrate(returns), 10),
         (
             "100,000 bootstrap paths of the optimal policy, 30 years",

@@ -1,16 +1,28 @@
-"""Drawing from markets, and fitting regimes to 97 years of months."""
+"""Drawing from markets, fitting regimes to 97 years of months, and solving in the world's."""
 
 import time
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 import meancvar_nb as mc
+from benchmarks.timing import MARKET, OBJECTIVE, PLAN, timed
 
 CALM = mc.Lognormal([0.12, 0.015], [0.12, 0.04], 0.3)
 CRISIS = mc.Lognormal([-0.1, 0.05], [0.3, 0.09], -0.4)
 MONTHLY = mc.Regimes([CALM, CRISIS], [[0.95, 0.05], [0.15, 0.85]], period=1 / 12)
+
+
+def world_against_paper() -> tuple[str, str, str]:
+    """The paper's plan in both markets, with their kernels already fitted."""
+    paper, world = (
+        timed(partial(mc.solve, market, PLAN, OBJECTIVE), repeats=5)[1]
+        for market in (MARKET, mc.world_market())
+    )
+    measured = f"{world:.2f} s, {world / paper:.1f} times the paper's case"
+    return "The paper's plan in `world_market()`", measured, "5 times"
 
 
 def measure() -> list[tuple[str, str, str]]:
@@ -29,7 +41,7 @@ def measure() -> list[tuple[str, str, str]]:
         start = time.perf_counter()
         job()
         rows.append((what, f"{time.perf_counter() - start:.2f} s", ""))
-    return rows
+    return [*rows, world_against_paper()]
 
 
 if __name__ == "__main__":

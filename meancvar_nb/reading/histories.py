@@ -42,12 +42,16 @@ def _countries(files: Files, by: str) -> list[str]:
     if others:
         names = dict.fromkeys(map(table.name, [place, *others]))
         raise ValueError(f"by={by!r} could be any of the columns {list(names)}. Pass one in full.")
-    spellings: dict[str, str] = {}
-    for row, label in table.body[place].drop_duplicates().items():
+    cells, spellings = table.body[place], dict[str, str]()
+    counts = cells.value_counts()
+    for row, label in cells.drop_duplicates().items():
+        at = f"Row {row} of {table.sheet}"
         if not label or (is_missing(label) and not label.isalpha()):  # NA is Namibia
-            raise ValueError(f"Row {row} of {table.sheet} has no {by}. Give every row its label.")
+            raise ValueError(f"{at} has no {by}. Give every row its label.")
         if (first := spellings.setdefault(plain(label), label)) != label:
-            raise ValueError(f"{table.sheet} has both {first!r} and {label!r}. Spell them alike.")
+            raise ValueError(f"{at} has {label!r}, and earlier ones {first!r}. Spell them alike.")
+        if counts[label] == 1:
+            raise ValueError(f"{at} is the only one for {label!r}. Check its spelling, or drop it.")
     return list(spellings.values())
 
 # %% ../../nbs/reading/11_histories.ipynb #85e926dc

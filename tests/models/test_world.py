@@ -1,8 +1,12 @@
 """The world's market, in the features that take hidden regimes."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import meancvar_nb as mc
 
@@ -40,3 +44,12 @@ def test_doubt_the_wars_and_seeing_the_regime_each_matter(solution):
 def test_other_eras_are_refused(since):
     with pytest.raises(ValueError, match="must be 1870 or 1950"):
         mc.world_market(since)
+
+
+def test_its_figures_are_those_of_the_recorded_run():
+    run = json.loads((Path(__file__).parents[2] / "benchmarks/world.json").read_bytes())
+    table = np.loadtxt([line.replace("|", "") for line in run["regimes"]])
+    world = mc.world_market()
+    assert_allclose([(*m.mu, *m.sigma, m.corr[0][1]) for m in world.markets], table[:, :5])
+    assert_allclose(world.transition, table[:, 5:], atol=2e-4)
+    assert world.independent_years == run["independent_years"]

@@ -82,7 +82,8 @@ def test_a_column_has_one_meaning_in_all_countries(read):
     ("row", "column", "value", "message"),
     [
         (45, "country", None, "Row 47 .* has no country"),
-        (45, "country", "ITALY", "both 'Italy' and 'ITALY'"),
+        (45, "country", "ITALY", "Row 47 .* 'ITALY', and earlier ones 'Italy'"),
+        (45, "country", "Itlay", "Row 47 .* the only one for 'Itlay'"),
         (45, "stocks", "oops", "For 'Italy'.*row 47"),
         (45, "date", 1904, "For 'Italy'.*duplicates"),
     ],

@@ -311,3 +311,42 @@ def test_advice_for_observed_regimes_asks_for_the_flag(run):
     mc.solve(market, mc.Plan(2, 10), mc.MeanCVaR(1)).save("regimes.mcv")
     assert "Pass --regime, 0 to 1" in run("advise regimes.mcv")[2]
     assert run("advise regimes.mcv --regime 1")[0] == 0
+
+
+def write_countries(path, years):
+    """Four made-up countries, with the columns of the Macrohistory Database."""
+    rng, parts = np.random.default_rng(0), []
+    for country in "ABCD":
+        prices = np.cumprod(1 + rng.uniform(0, 0.05, len(years)))
+        stocks, bonds = rng.normal([0.09, 0.04], [0.16, 0.06], (len(years), 2)).T
+        columns = {"cpi": 50 * prices, "eq_tr": stocks, "bond_tr": bonds}
+        parts.append(pd.DataFrame({"year": years, "country": country} | columns))
+    pd.concat(parts).to_csv(path, index=False)
+    return mc.read_histories(path, "country", ["eq_tr", "bond_tr"], inflation="cpi")
+
+
+def test_a_plan_file_backtests_and_validates_on_countries(run):
+    write_countries("panel.csv", range(1950, 2000))
+    Path("plan.toml").write_text(
+        "[plan]\nyears = 5\ncontribution = 100\n[objective]\ngamma = 2\n[method]\nstep = 0.02\n"
+        '[history]\npath = "panel.csv"\nby = "country"\ncolumns = ["eq_tr", "bond_tr"]\n'
+        "[calibration]\nregimes = 1\n"
+    )
+    status, out, err = run("backtest plan.toml --paths 2000")
+    assert (status, err) == (0, "") and "A: 50, B: 50" in out and "fold 4: D" in out
+    assert out.partition("independent windows")[2].split()[:5] == ["10", "10", "10", "10", "40"]
+    fitted = run("calibrate panel.csv --by country --columns eq_tr bond_tr --regimes 1")[1]
+    assert "200 rows, 4 histories" in fitted
+
+
+def test_the_world_command_refits_and_tests(run, monkeypatch):
+    monkeypatch.setattr("meancvar_nb.calibration.calibration.MOST_REGIMES", 2)  # for speed
+    panel = write_countries("jst.csv", range(1910, 1990))
+    status, out, err = run("world jst.csv --json")
+    figures = json.loads(out)
+    assert (status, err) == (0, "") and (figures["windows"], len(figures["rows"])) == (200, 6)
+    sigma = np.log1p(pd.concat(panel)).std(ddof=0)
+    assert list(map(float, figures["regimes"][0].split()[2:4])) == pytest.approx(sigma, abs=1e-4)
+    mix = mc.backtest(panel, mc.Plan(30, 20_000), mc.ConstantMix(0.6), method="rolling")
+    assert figures["rows"]["60/40"]["score"] == pytest.approx(mix.mean + 10 * mix.cvar())
+    assert "1950 to 1989" in run("world jst.csv --since 1950 --no-validate")[1]
