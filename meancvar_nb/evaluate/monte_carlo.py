@@ -13,20 +13,20 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Real, expect
-from .accounts import check_costed_asset, own_stages
 from .outcome import Outcome, outcome_of
-from .paths import Draw, Step, follow_random
+from .paths import Draw, follow_random
 from ..kernel.chain import fit_chain
 from ..kernel.fit import fit_kernel
 from ..models.assumptions import warn_of_memory
 from ..models.base import Market
 from ..models.chains import Chain
+from ..problem.events import StageMaker
 from ..problem.following import Follower
 from ..problem.other_plans import check_regimes
 from ..problem.plan import Plan
 from ..problem.policies import Policy
+from ..problem.savers import Step, check_costed_asset
 from ..solver.results.solution import Solution
-from ..solver.wealth.problem import StageMaker
 
 # %% ../../nbs/evaluate/04_monte_carlo.ipynb #d8db1394
 def _fresh_steps(
@@ -73,7 +73,6 @@ def simulate(
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
-    stages = own_stages(policy, stages)
     follower = Follower(plan.for_market(market), policy, market.given_names, market.assets, stages)
     seen = market.states if isinstance(market, Chain) and market.observed else 1
     check_regimes(follower.policy, seen)
