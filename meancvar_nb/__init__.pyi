@@ -77,3 +77,5 @@ from .problem.events import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity
 from .problem.utility import SpendingUtility as SpendingUtility
+from .models.relative import relative_to as relative_to
+from .reading.assumptions import read_assumptions as read_assumptions

@@ -31,6 +31,7 @@ from meancvar_nb.models.parameters import (
     asset_names,
     correlation_matrix,
     in_order,
+    log_correlations,
     matrix_in_order,
     warn_of_short_periods,
     yearly_rates,
@@ -89,13 +90,49 @@ def brownian_draws(covariance: Real, size: int, dt: float, rng: np.random.Genera
     normals = rng.standard_normal((len(covariance), size))
     return np.asarray(np.einsum("ij,jn->in", dt**0.5 * matrix_root(covariance), normals))
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #7954024d
+# %% ../../nbs/models/03_jump_diffusions.ipynb #15164251
+class _FromReturns:
+    @classmethod
+    def from_returns(
+        cls,
+        volatility: Any,
+        corr: Any,
+        compound: Any = None,
+        arithmetic: Any = None,
+        *,
+        names: Any = None,
+        nearest: bool = False,
+    ) -> "Lognormal":
+        """A market from figures of simple yearly returns: `compound` or `arithmetic`, not both.
+
+        If `corr` is impossible, the error says how far the `nearest` valid matrix is.
+        """
+        if cls is not Lognormal:
+            raise TypeError(f"{cls.__name__} needs more figures. Use Lognormal.from_returns.")
+        if (compound is None) == (arithmetic is None):
+            raise ValueError("Pass one of compound= (geometric returns) and arithmetic=.")
+        kind, returns = ("arithmetic", arithmetic) if compound is None else ("compound", compound)
+        given = {kind: returns, "volatility": volatility, "corr": corr}
+        names, hint = asset_names(names, given), "Write fractions: 0.06 for 6%."
+        assets = count_assets(names, given.values())
+        returns, volatility = (in_order(key, given[key], names) for key in (kind, "volatility"))
+        gross = 1 + np.array(per_asset(kind, returns, assets, above=-1, below=1, hint=hint))
+        v = np.array(per_asset("volatility", volatility, assets, at_least=0, below=2, hint=hint))
+        if kind == "compound":
+            gross *= np.sqrt((1 + np.sqrt(1 + 4 * (v / gross) ** 2)) / 2)
+        corr = matrix_in_order("corr", corr, names)
+        simple = np.array(correlation_matrix(corr, assets, names=names, may_clash=True))
+        corr = log_correlations(simple, v / gross, names, nearest)
+        return Lognormal(np.log(gross), np.sqrt(np.log1p((v / gross) ** 2)), corr, names=names)
+
+# %% ../../nbs/models/03_jump_diffusions.ipynb #a764b76b
 @dataclass(frozen=True)
-class Lognormal(Levy):
+class Lognormal(_FromReturns, Levy):
     """Correlated geometric Brownian motions. A `sigma` of 0 is a riskless asset.
 
     `mu` is the log of expected gross return per year, and `corr` a number or a matrix. Labelled
-    parameters (a dict, a Series, a DataFrame) name the assets and are matched by name.
+    parameters (a dict, a Series, a DataFrame) name the assets and are matched by name. For
+    compound or arithmetic returns, as they are published, use `from_returns`.
     """
 
     mu: Numbers
