@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STEPS', 'MAX_AGE', 'Schedule', 'CashFlow', 'Timeline', 'checked_timeline', 'find_date', 'is_pairs', 'payments',
-           'scale', 'largest_amount', 'last_amount', 'cash_flow', 'warn_of_rates']
+           'scale', 'largest_amount', 'last_amount', 'time_of', 'check_ages', 'cash_flow', 'warn_of_rates']
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #b3bc64d6
 import math
@@ -146,7 +146,7 @@ def last_amount(flow: Any, timeline: Timeline) -> float:
 _CALENDAR = 1000
 
 
-def _time_of(key: Any) -> float:
+def time_of(key: Any) -> float:
     """A key as an age or a year, or NaN if it is neither."""
     if isinstance(key, RealNumber):
         return float(key)
@@ -207,7 +207,7 @@ _AMOUNT: dict[str, Any] = {
 def _schedule(name: str, table: Any) -> Schedule:
     amounts: dict[float, float] = {}
     for key, amount in table.items():
-        time = _time_of(key)
+        time = time_of(key)
         if not 0 <= time < _CALENDAR:
             raise ValueError(
                 f"{name} has the key {key}, which is not an age or a year counted from 0. Use "
@@ -222,14 +222,18 @@ def _schedule(name: str, table: Any) -> Schedule:
 _WORKING_AGE, _RETIRING_AGE = 16, 60
 
 
-def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
-    first, last = schedule[0][0], schedule[-1][0]
+def _refuse_ages_as_years(name: str, first: float, last: float, timeline: Timeline) -> None:
     age, years = timeline.age, timeline.years
     if age is None and last > years and (first >= _WORKING_AGE or last >= _RETIRING_AGE):
         raise ValueError(
             f"{name} has the key {last:g}, past the horizon at years={years:g}. If the keys are "
             "ages, pass age=, the saver's age in year 0. Without it they count years from 0."
         )
+
+
+def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
+    first, last, years = schedule[0][0], schedule[-1][0], timeline.years
+    _refuse_ages_as_years(name, first, last, timeline)
     paying = [key for key, amount in schedule if amount > 0]
     if paying and paying[0] >= timeline.start + years:
         unit = timeline.unit
@@ -252,6 +256,12 @@ def _warn_of_doubtful_keys(name: str, first: float, last: float, timeline: Timel
             f"{name} has the key {first:g}, but with age={age:g} its keys are ages. If they "
             f"count years from now, add {age:g} to each."
         )
+
+
+def check_ages(name: str, first: float, last: float, timeline: Timeline) -> None:
+    """Question a table whose keys, from `first` to `last`, confuse ages with years."""
+    _refuse_ages_as_years(name, first, last, timeline)
+    _warn_of_doubtful_keys(name, first, last, timeline)
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #28be31e2
 _LONG_SERIES, _LONG_DICT = 3, 10  # entries
@@ -301,7 +311,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
         value = dict(value)
     if hasattr(value, "items") and len(value) > 0:
         fits = len(value) in lengths
-        times = np.array([_time_of(key) for key, _ in value.items()])
+        times = np.array([time_of(key) for key, _ in value.items()])
         if not _is_column(value, times, timeline.age is not None, fits):
             schedule = _schedule(name, value)
             _check_keys(name, schedule, timeline)

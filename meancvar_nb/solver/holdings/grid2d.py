@@ -19,7 +19,7 @@ from ...core.checks import freeze, number, whole
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
-from ...problem.plan import Plan, gross_flows
+from ...problem.plan import Plan, gross_flows, has_plain_limits
 from meancvar_nb.solver.holdings.convolution import (
     aliasing,
     deposited_moves,
@@ -83,6 +83,10 @@ def _checked_problem(kernel: Kernel | ChainKernel, plan: Plan) -> Kernel:
     if kernel.assets != 2:
         raise ValueError(
             f"{method} supports two assets, but market has {kernel.assets}. {cure} method out."
+        )
+    if not has_plain_limits(plan):
+        raise ValueError(
+            f"{method} does not support group_limits or limits by age. {cure} method out."
         )
     if plan.weight_limits(2)[0].min() < 0:
         raise ValueError(

@@ -20,7 +20,7 @@ from ...models.base import Market, expected_growth, log_moments
 from ...models.chains import Chain
 from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
-from ...problem.plan import Plan, amended, gross_flows
+from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
 from ..floor import judged, meet_floor
 from ..refinement import refine
 from .solution import Solution
@@ -43,6 +43,11 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_consistent(market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, "TimeConsistent", "Leave one of the two out.")
+    if market.assets > 4 or not has_plain_limits(plan):
+        raise ValueError(
+            "TimeConsistent does not support more than four assets, group_limits or limits by "
+            "age. Solve for the objective within it, or merge assets and use plain limits."
+        )
     if isinstance(method, Method) and not isinstance(method, WealthGrid):
         raise ValueError(
             f"TimeConsistent does not support method={type(method).__name__}, which carries one "

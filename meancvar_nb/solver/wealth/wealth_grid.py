@@ -19,7 +19,7 @@ from ...kernel.mixture import Kernel
 from ...problem.events import StageMaker, checked_stages
 from ...problem.objectives import Objective
 from ...problem.other_plans import with_stages
-from ...problem.plan import Plan
+from ...problem.plan import Plan, has_plain_limits
 from ..scheme import Method, Scheme, Sweep
 from ..search import UNLEARNED
 from .climb import Scan, scan_for
@@ -240,6 +240,8 @@ class WealthGrid(Method):
     ) -> Iterator[Scheme]:
         """A scheme on each grid, from coarse to fine."""
         check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
+        if not has_plain_limits(plan):
+            raise ValueError("WealthGrid does not support group_limits or limits by age.")
         straight = ends_straight(objective, plan)
         problem = Problem(kernel, with_stages(plan, self.stages), straight=straight)
         scan, scheme = scan_for(problem, objective), None
