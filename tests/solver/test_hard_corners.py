@@ -120,7 +120,7 @@ def test_the_threshold_is_sought_afresh_once_the_grid_sees_a_calm_bonds_risk():
 def test_a_fixed_grid_warns_when_its_blur_is_much_of_the_risk():
     case = problem(835)
     with pytest.warns(mc.MeanCVaRWarning, match="in the cvar"):
-        mc.solve(case.market, case.plan, case.objective)
+        mc.solve(case.market, case.plan, case.objective, mc.Grid2D(half_width=4))
 
 
 def test_a_parabola_that_fits_a_kink_by_luck_is_not_trusted():

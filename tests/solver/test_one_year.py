@@ -9,12 +9,12 @@ from scipy.special import ndtr, ndtri
 
 import meancvar_nb as mc
 
-POT = 100
+POT, QUADRATURE = 100, hermegauss(80)
 
 
 def shortfall(kernel, stock, threshold):
     """`E[(threshold - wealth)+]`. Given the stock's return, the bond is lognormal, and back."""
-    z, chances = hermegauss(80)
+    z, chances = QUADRATURE
     given, other = (0, 1) if stock < 0.25 else (1, 0)
     held, c = POT * np.array([stock, 1 - stock]), kernel.covariances[..., None]
     deviation = np.sqrt(c[:, given, given])

@@ -58,7 +58,7 @@ def violation(scheme: Scheme, width: float) -> float:
         rises += [_value(scheme, partial(payoff, centre=centre)) - level for centre in places]
     return max(rises)
 
-# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #82c66360
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #79407440
 @dataclass(frozen=True, repr=False)
 class SchemeCheck(Summary):
     """What `check_scheme` saw. `values` are for one threshold, on grids each twice as fine."""
@@ -95,13 +95,16 @@ class SchemeCheck(Summary):
         return self.stable and self.monotone and self.converges
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
-        findings = {
-            "stable": f"a payoff of size 1 is worth at most {self.amplification:.6f}",
-            "monotone": f"a dip of 1 adds at most {self.violation:.1e}",
-            "converges": f"order {self.order:.2f}, from {', '.join(map(money, self.values))}",
-        }
-        rows = [(key, "yes" if getattr(self, key) else "NO", saw) for key, saw in findings.items()]
-        return f"Checks on a {self.grid}", rows
+        return f"Checks on a {self.grid}", _verdicts(self)
+
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #48d1136b
+def _verdicts(check: SchemeCheck) -> list[tuple[str, str, str]]:
+    findings = {
+        "stable": f"a payoff of size 1 is worth at most {check.amplification:.6f}",
+        "monotone": f"a dip of 1 adds at most {check.violation:.1e}",
+        "converges": f"order {check.order:.2f}, from {', '.join(map(money, check.values))}",
+    }
+    return [(key, "yes" if getattr(check, key) else "NO", seen) for key, seen in findings.items()]
 
 # %% ../../../nbs/solver/results/07_scheme_checks.ipynb #a122c021
 def _grids(

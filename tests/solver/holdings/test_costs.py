@@ -13,6 +13,7 @@ import meancvar_nb as mc
 MARKET = mc.Lognormal([0.07, 0.02], [0.18, 0.06], 0.1)
 PLAN = mc.Plan(years=5, contribution=10_000, initial_wealth=50_000, trading_cost=0.01)
 GOAL = mc.MeanCVaR(gamma=3)
+NARROW = mc.Grid2D(half_width=5)  # the usual spacing, on a domain that is ample for a short plan
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,7 @@ def test_a_vanishing_cost_gives_the_frictionless_answer(sigma):
     market, plan = mc.Lognormal([0.07, 0.02], [0.18, sigma]), replace(PLAN, years=3)
     free = mc.solve(market, replace(plan, trading_cost=0), GOAL)
     with nullcontext() if sigma else pytest.warns(mc.MeanCVaRWarning, match="in the cvar"):
-        cheap = mc.solve(market, replace(plan, trading_cost=1e-9), GOAL)
+        cheap = mc.solve(market, replace(plan, trading_cost=1e-9), GOAL, NARROW)
     assert abs(cheap.value - free.value) < cheap.error + free.error
     if sigma:  # locking in a riskless outcome converges slowly, as the error estimate admits
         assert_allclose(cheap.value, free.value, rtol=3e-4)
@@ -67,7 +68,7 @@ def test_a_cost_above_the_premium_stops_all_buying():
     ],
 )
 def test_simulation_confirms_the_value(market, plan):
-    found = mc.solve(market, plan, GOAL)
+    found = mc.solve(market, plan, GOAL, NARROW)
     assert_allclose(simulated(market, plan, found.policy), found.value, rtol=1.5e-3)
     low, high = plan.weight_limits(2)
     for current in ([0, 1], [0.5, 0.5], [1, 0]):
