@@ -14,6 +14,7 @@ from ..kernel.chain import ChainKernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market
 from .objectives import CVaRFloor, Objective
+from .utility import SpendingUtility
 
 # %% ../../nbs/problem/19_consistency.ipynb #9be7acd0
 def _check_inner(objective: object) -> None:
@@ -23,7 +24,9 @@ def _check_inner(objective: object) -> None:
             "to meet the floor. Pass TimeConsistent(MeanCVaR(gamma))."
         )
     expect("objective", objective, Objective, "MeanCVaR(gamma=10)")
-    if isinstance(objective, TimeConsistent) or getattr(objective, "stops_at_ruin", False):
+    if isinstance(objective, TimeConsistent | SpendingUtility) or getattr(
+        objective, "stops_at_ruin", False
+    ):
         raise TypeError(
             f"objective={objective!r} is time-consistent already. "
             "Pass it to solve as it is, without TimeConsistent around it."

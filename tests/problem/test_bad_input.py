@@ -18,8 +18,12 @@ ERRORS = {
     "no money": lambda: mc.Plan(3),
     "steps_per_year=0 must be at least 1": lambda: mc.Plan(3, 1, steps_per_year=0),
     "over the limit of 12,000": lambda: mc.Plan(100, 1, steps_per_year=365),
-    r"sum to 1.*max_weights\[0\]=0.3; max_weights\[1\]=0.3": lambda: mc.Plan(3, 1, max_weights=[0.3, 0.3]),
-    r"min_weights\[0\]=0.6; min_weights\[1\]=0.6": lambda: mc.solve(US, mc.Plan(3, 1, min_weights=0.6), GOAL),
+    r"sum to 1.*max_weights\[0\]=0.3; max_weights\[1\]=0.3": lambda: mc.Plan(
+        3, 1, max_weights=[0.3, 0.3]
+    ),
+    r"min_weights\[0\]=0.6; min_weights\[1\]=0.6": lambda: mc.solve(
+        US, mc.Plan(3, 1, min_weights=0.6), GOAL
+    ),
     "max_weights=60 .* 0.6 for 60%": lambda: mc.Plan(3, 1, max_weights=60),
     "max_withdrawal is below withdrawal": lambda: mc.Plan(3, 0, 9, withdrawal=2, max_withdrawal=1),
     "alpha=5 must be .* pass alpha=0.05": lambda: mc.MeanCVaR(1, alpha=5),
