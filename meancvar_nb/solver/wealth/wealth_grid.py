@@ -19,7 +19,7 @@ from ...kernel.mixture import Kernel
 from ...problem.events import StageMaker, checked_stages
 from ...problem.objectives import Objective
 from ...problem.other_plans import with_stages
-from ...problem.plan import Plan, amended
+from ...problem.plan import Plan, amended, has_plain_limits
 from ...problem.utility import SpendingUtility
 from ..scheme import Method, Scheme, Sweep
 from ..search import UNLEARNED
@@ -257,6 +257,8 @@ class WealthGrid(Method):
     ) -> Iterator[Scheme]:
         """A scheme on each grid, from coarse to fine."""
         check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
+        if not has_plain_limits(plan):
+            raise ValueError("WealthGrid does not support group_limits or limits by age.")
         problem, saver = _problem_for(kernel, with_stages(plan, self.stages), objective)
         scan, scheme = scan_for(problem, objective), None
         for level, resolution in enumerate(resolutions(problem, scan, self.step, self.tol)):
