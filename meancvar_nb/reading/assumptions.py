@@ -55,7 +55,7 @@ class _Table:
 
 # %% ../../nbs/reading/14_assumptions.ipynb #97f05df0
 def _is_label(row: list[str]) -> bool:
-    return len(set(row) - {""}) == 1
+    return len(set(row) - {""}) == 1 or _says(r"^\W*(source|note)s? ?:", "".join(row))
 
 
 def _begins_matrix(row: list[str], above: Iterable[list[str]]) -> bool:
@@ -252,6 +252,8 @@ def _chosen(table: _Table, names: list[str], assets: Any, unit: str | None) -> l
     for name in wanted:
         if plain(name) not in known:
             raise ValueError(f"{table.sheet} has no asset {name!r}. It has {names}.")
+        if assets is None and _says(r"^(grand |sub-?)?(total|average|mean|sum)\W*$", name):
+            raise ValueError(f"{table.sheet}: is {name!r} an asset? List those that are as assets.")
         if assets is None and plain(name) != plain(str(unit)) and _says(_NO_ASSET, name):
             warn(
                 f"{name!r} is read as an asset that can be held. Pass relative_to={name!r} to "
