@@ -138,6 +138,7 @@ def refuse_chain(market: Market) -> None:
         raise TypeError(
             f"market is a {type(market).__name__}, which has states and so no single kernel. "
             "Pass one of market.markets, or give the whole market to solve, which fits them all."
+            + market.instead
         )
 
 # %% ../../nbs/kernel/02_standardised.ipynb #0e0d6fbd

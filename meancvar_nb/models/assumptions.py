@@ -193,6 +193,7 @@ def check_assumptions(market: Market, dt: float = 1.0) -> Assumptions:
         raise ValueError(
             f"market is a {type(market).__name__}, whose steps depend on each other, and the "
             "paper's assumptions are about independent steps. Check each of market.markets."
+            + market.instead
         )
     dt = number("dt", dt, above=0)
     decay = cf_decay(market, dt)

@@ -118,6 +118,11 @@ class Chain(OfMarkets):
     observed: bool
 
     @property
+    def instead(self) -> str:
+        """For a refusal to add: a sentence that offers a like market without states, if any."""
+        return ""
+
+    @property
     def states(self) -> int:
         """The number of states."""
         return len(self.markets)

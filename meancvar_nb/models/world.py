@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.display import Summary
+from .base import log_moments
 from .chains import Regimes, long_run_shares
 from .jump_diffusions import Lognormal
 from .parameters import trusted_units
@@ -41,12 +42,23 @@ _REGIMES = {
 _INDEPENDENT_YEARS = {1870: 354, 1950: 137}
 
 # %% ../../nbs/models/09_world.ipynb #9309eaa2
+_LONG_RUN = 30  # years
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class WorldMarket(Summary, Regimes):
     """`Regimes` fitted to 16 countries `since` a year, which are worth `independent_years`."""
 
     since: int
     independent_years: float
+
+    @property
+    def instead(self) -> str:
+        mean, covariance = (moment / _LONG_RUN for moment in log_moments(self, _LONG_RUN))
+        sigma = np.sqrt(np.diag(covariance))
+        mu, corr = mean + sigma**2 / 2, covariance[0, 1] / sigma.prod()
+        market = f"Lognormal({mu.round(4).tolist()}, {sigma.round(3).tolist()}, corr={corr:.2f})"
+        return f" The nearest market without regimes, over {_LONG_RUN} years, is {market}."
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         shares, rows = long_run_shares(np.array(self.transition)), []

@@ -61,5 +61,6 @@ class TimeConsistent(Objective):
                 f"TimeConsistent does not support {type(market).__name__} with hidden states, as "
                 "each self would have beliefs of their own. Use Regimes(..., observed=True), or "
                 "solve in one market and forecast the policy in this one."
+                + getattr(market, "instead", "")
             )
         self.objective.check_market(market, kernel)

@@ -47,7 +47,9 @@ _CLOSE, _CLOSE_WITH_RIPPLE, _NO_DISTANCE, _NOISE = 0.06, 0.5, 3e-5, 3e-7
 _STEEP = 2e-3
 
 
-def _by_parabola(f: Function, a: float, b: float, c: float, ripple: float) -> float | None:
+def _by_parabola(
+    f: Function, a: float, b: float, c: float, ripple: float, slack: float = 0
+) -> float | None:
     if c - a >= (_CLOSE_WITH_RIPPLE if ripple else _CLOSE):
         return None
     vertex, bend = _parabola(f, a, b, c)
@@ -57,7 +59,9 @@ def _by_parabola(f: Function, a: float, b: float, c: float, ripple: float) -> fl
     if abs(vertex - b) < _NO_DISTANCE:
         return b
     surprise = abs(f(vertex) - f(b) - bend * (vertex - b) ** 2)
-    return vertex if surprise < max(0.01 * rise, max(_NOISE, 2 * ripple) * abs(f(b))) else None
+    return (
+        vertex if surprise < max(0.01 * rise, max(_NOISE, 2 * ripple, slack) * abs(f(b))) else None
+    )
 
 # %% ../../nbs/solver/05_peaks.ipynb #1e64fd07
 _SETTLED_FROM_AFAR, _SETTLED, _MOST_ROUNDS = 1e-3, 1e-4, 8
@@ -79,10 +83,12 @@ def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
 
 # %% ../../nbs/solver/05_peaks.ipynb #583986a8
 class Texture(NamedTuple):
-    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`."""
+    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`.
+    `slack` is a relative gain that is not worth seeking."""
 
     smooth: bool = False
     ripple: float = 0.0
+    slack: float = 0.0
 
 # %% ../../nbs/solver/05_peaks.ipynb #89daa368
 def climb_to_peak(
@@ -94,11 +100,12 @@ def climb_to_peak(
     texture: Texture | None = None,
 ) -> float:
     """A local maximum of `f` between `low` and `high`. `f` should remember its values."""
-    (a, b, c), (smooth, ripple) = bracket(f, start, stride, low, high), texture or Texture()
+    a, b, c = bracket(f, start, stride, low, high)
+    smooth, ripple, slack = texture or Texture()
     if f(b) - min(f(a), f(c)) <= 1e-12 * abs(f(b)):
         return b
     if a < b < c and math.isfinite(f(a) + f(c)):
-        peak = _by_parabola(f, a, b, c, ripple)
+        peak = _by_parabola(f, a, b, c, ripple, slack)
         if peak is None and smooth:
             peak = _by_parabolas(f, a, b, c)
         if peak is not None:

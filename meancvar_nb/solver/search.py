@@ -131,10 +131,10 @@ def _first_guess(scheme: Scheme) -> float:
 _CLOSE_BY = 0.05  # along the axis, so about 5% of the threshold
 
 
-def _peak(value: _Trials, near: float | None, stride: float) -> float:
+def _peak(value: _Trials, near: float | None, stride: float, slack: float = 0) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     guess = min(max(axis.position(_first_guess(value.scheme)), axis.low), axis.high)
-    texture = Texture(value.scheme.smooth, value.scheme.ripple)
+    texture = Texture(value.scheme.smooth, value.scheme.ripple, slack)
     if axis.low == axis.high:
         best = axis.low
     elif near is not None and _stays_on_landmark(value, near, stride):
@@ -168,7 +168,7 @@ def _after_learning(trials: _Trials, best: float) -> tuple[_Trials, float]:
         gain = wiser(best) - trials(best)
         if gain < _LEAST_GAIN * abs(trials(best)):
             return wiser, best
-        trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), stride=0.02)
+        trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), 0.02, _LEAST_GAIN)
     return trials, best
 
 # %% ../../nbs/solver/06_search.ipynb #3b026814

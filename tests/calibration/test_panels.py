@@ -49,7 +49,8 @@ def test_the_regimes_and_their_number_are_recovered(model):
         assert_allclose(found.corr, true.corr, atol=0.1)
 
 
-def test_countries_with_no_regimes_get_one():
+def test_countries_with_no_regimes_get_one(monkeypatch):
+    monkeypatch.setattr("meancvar_nb.calibration.calibration.MOST_REGIMES", 4)  # for speed
     plain = mc.Regimes(TRUTH.markets[:1], [[1]])
     assert mc.calibrate(panel_of(plain, "ABCD", 60), regimes="auto").states == 1
 

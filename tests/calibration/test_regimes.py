@@ -87,7 +87,8 @@ def test_a_constant_column_is_a_riskless_asset(returns):
     assert_allclose([market.mu[1] for market in model.markets], 12 * np.log(1.001))
 
 
-@pytest.mark.parametrize("options", [{}, {"regimes": 2}])
+@pytest.mark.filterwarnings("ignore:The model gives")
+@pytest.mark.parametrize("options", [{"method": "threshold"}, {"regimes": 2}])
 def test_a_columns_name_is_text_and_no_name_is_fine(returns, options):
     for columns in (["US$ stocks_a_b (US$)", r"$\bonds{$"], [0, 1]):
         model = mc.calibrate(returns[:1200].set_axis(columns, axis=1), **options)
@@ -140,7 +141,7 @@ def test_one_regime_is_the_plain_gaussian_fit(returns):
 @pytest.mark.filterwarnings("ignore::meancvar_nb.MeanCVaRWarning")
 def test_unlabelled_columns_are_called_by_position_and_match_anything(returns, tmp_path):
     named = returns[:600]
-    model = mc.calibrate(named.set_axis([0, 1], axis=1))
+    model = mc.calibrate(named.set_axis([0, 1], axis=1), "threshold")
     assert model.names == ("0", "1") == dataclasses.replace(model, source="again").names
     assert model.moments()[model.names[1]].shape[1] == 2
     solution = mc.solve(model, mc.Plan(2, 10), mc.MeanCVaR(1))
@@ -148,7 +149,7 @@ def test_unlabelled_columns_are_called_by_position_and_match_anything(returns, t
     loaded = mc.load(tmp_path / "unlabelled.mcv")
     assert loaded.market.names == ("0", "1") and loaded.policy.names is None
     mc.backtest(named, solution.plan, loaded.policy, paths=200)
-    other = mc.solve(mc.calibrate(named), solution.plan, solution.objective)
+    other = mc.solve(mc.calibrate(named, "threshold"), solution.plan, solution.objective)
     assert mc.forecast(model, other.plan, other.policy).mean == pytest.approx(other.mean, 1e-3)
     assert mc.Scenarios([model, other.market]).names == ("stocks", "bonds")
     assert mc.with_doubt(model).names is None

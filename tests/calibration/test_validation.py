@@ -9,13 +9,14 @@ import meancvar_nb as mc
 
 PLAN, OBJECTIVE = mc.Plan(5, 10_000), mc.MeanCVaR(3, alpha=0.1)
 DRAWS = mc.Lognormal([0.07, 0.02], [0.16, 0.05]).sample(720, 1 / 12, seed=0)
+COARSE = mc.WealthGrid(step=0.01)  # both sides of each comparison use it
 MONTHS = pd.period_range("1950", periods=720, freq="M")
 RETURNS = pd.DataFrame(np.expm1(DRAWS), MONTHS, ["stocks", "bonds"])
 
 
 @pytest.fixture(scope="module")
 def table():
-    return mc.validate(RETURNS, PLAN, OBJECTIVE, paths=5000)
+    return mc.validate(RETURNS, PLAN, OBJECTIVE, COARSE, paths=5000)
 
 
 def test_each_row_is_fitted_on_one_half_and_tried_on_the_other(table):
@@ -24,7 +25,7 @@ def test_each_row_is_fitted_on_one_half_and_tried_on_the_other(table):
     with pytest.warns(mc.MeanCVaRWarning, match="do not support jumps"):
         market = mc.calibrate(late)
     for suffix, source in (("", market), ("_with_doubt", mc.with_doubt(market, years=30))):
-        solution = mc.solve(source, PLAN, OBJECTIVE)
+        solution = mc.solve(source, PLAN, OBJECTIVE, COARSE)
         outcome = mc.backtest(early, PLAN, solution.policy, 5000)
         row = table.iloc[1]
         assert_allclose(row["promised" + suffix], solution.cvar, rtol=1e-6)
@@ -37,7 +38,7 @@ def test_each_row_is_fitted_on_one_half_and_tried_on_the_other(table):
 
 def test_the_order_of_rows_and_columns_changes_nothing(table):
     plan = mc.Plan(5, 10_000, safe_asset="bonds")
-    turned = mc.validate(RETURNS.iloc[::-1, ::-1], plan, OBJECTIVE, paths=5000, doubt=False)
+    turned = mc.validate(RETURNS.iloc[::-1, ::-1], plan, OBJECTIVE, COARSE, paths=5000, doubt=False)
     assert_allclose(turned, table[turned.columns], rtol=0.005)
 
 

@@ -23,7 +23,8 @@ from ...core.display import Summary, money
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...models.base import Market
-from ...models.doubt import with_doubt
+from ...models.doubt import known_years, with_doubt
+from ...models.jump_diffusions import us_market
 from ...problem.events import Spend, State, state_number
 from ...problem.following import Follower
 from ...problem.objectives import CVaRFloor, Objective
@@ -31,8 +32,9 @@ from ...problem.other_plans import as_lived, missing_code
 from ...problem.plan import Plan, event_at, gross_flows
 from ...problem.policies import Policy
 from ...problem.risk import Distribution
-from .advice import Advice, advise
-from .forecast import forecast, forecast_with, starting_point
+from ...problem.savers import Start
+from .advice import Advice, advise, second_opinion
+from .forecast import Forecast, forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
 from ..wealth.wealth_grid import MAX_ASSETS
 
@@ -185,7 +187,7 @@ class _Uses(_Tables):
         start = starting_point(self.plan, regimes, year, wealth, age, regime, state)
         follower = Follower(self.plan, self, self.policy.names, self.kernel.assets)
         look_ahead = partial(forecast_with, self.kernel, follower, start)
-        return advise(follower, start, current, self.alpha, look_ahead)
+        return advise(self.market, follower, start, current, self.alpha, look_ahead)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its inputs to one file, which `load` reads."""
@@ -227,6 +229,13 @@ class Solution(_TerminalFigures, _Uses, Summary):
         unsure = forecast(with_doubt(self.market), self.plan, self)
         return unsure.distribution.cvar(self.alpha)
 
+    @cached_property
+    def _abroad(self) -> Forecast | None:
+        if missing_code(as_lived(self.plan, self)):
+            return None
+        follower = Follower(self.plan, self, self.policy.names, self.kernel.assets)
+        return second_opinion(self.market, follower, Start(0, self.plan.initial_wealth, None, 0))
+
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         return _title(self), _rows(self)
 
@@ -245,7 +254,7 @@ def _title(solution: Solution) -> str:
     since = "" if plan.age is None else f" from age {plan.age:g}"
     return f"Optimal policy for {_described(solution.objective)} over {years}{since}"
 
-# %% ../../../nbs/solver/results/03_solution.ipynb #b87f704c
+# %% ../../../nbs/solver/results/03_solution.ipynb #a0090dee
 def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     years = getattr(solution.market, "years", None)
     if years is None or getattr(solution.kernel, "observed", False):
@@ -255,7 +264,20 @@ def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     if solution.plan.trading_cost or solution.kernel.assets > MAX_ASSETS:
         return [("CVaR with doubt", "", "use simulate(with_doubt(market), plan, policy)")]
     cvar = money(solution._cvar_with_doubt, like)
-    return [("CVaR with doubt", cvar, f"as {years:.3g} years leave expected returns unsure")]
+    worth = float(f"{known_years(solution.market):.3g}")
+    return [("CVaR with doubt", cvar, f"as {worth:,g} years leave expected returns unsure")]
+
+# %% ../../../nbs/solver/results/03_solution.ipynb #140444cd
+def _world_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
+    if solution.market != us_market():
+        return []
+    if (abroad := solution._abroad) is None:
+        return [("across the world", "", "use simulate(world_market(), plan, solution)")]
+    cvar = float(f"{abroad.distribution.cvar(solution.alpha):.3g}")
+    rows = [("CVaR across the world", money(cvar, like), "the same policy in world_market()")]
+    if solution.income:
+        rows.append(("ruin across the world", f"{abroad.ruin_probability:.1%}", ""))
+    return rows
 
 # %% ../../../nbs/solver/results/03_solution.ipynb #9971027c
 def _margin(error: float, value: float) -> str:
@@ -285,6 +307,7 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     if s.income:
         rows.append(("total withdrawals", money(s.income, like), ""))
         rows.append(("chance of ruin", f"{s.ruin_probability:.2%}", ""))
+    rows += _world_rows(s, like)
     if isinstance(s.kernel, ChainKernel) and s.kernel.states > 1 and not s.kernel.observed:
         rows.append(("hidden states", "", "a local search among policies of date and wealth"))
     return rows + [("warning", "", doubt) for doubt in s.doubts]

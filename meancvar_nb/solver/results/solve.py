@@ -74,6 +74,9 @@ def checked_task(market: Market, plan: Plan, objective: Goal, method: Method | N
         method = Grid2D()
     method = WealthGrid() if method is None else method
     expect("method", method, Method, "WealthGrid() or Grid2D(level=1)")
+    if not isinstance(method, WealthGrid) and (offer := getattr(market, "instead", "")):
+        what = "a trading_cost" if plan.trading_cost else type(method).__name__
+        raise ValueError(f"A market of Regimes does not support {what}. Leave that out.{offer}")
     return Task(plan, objective, method)
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #9e5a7f23

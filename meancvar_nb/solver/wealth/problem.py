@@ -188,7 +188,7 @@ def _starting_chances(chain: ChainKernel, start: Start) -> Real:
 def _every_leg(chain: ChainKernel) -> Kernel:
     if chain.states == 1:
         return chain.kernels[0]
-    return replace(chain, start=np.full(chain.states, 1 / chain.states)).pooled()
+    return replace(chain, start=0.9 * chain.start + 0.1 / chain.states).pooled()
 
 # %% ../../../nbs/solver/wealth/06_problem.ipynb #d0747f23
 class Problem:
