@@ -15,6 +15,7 @@ import numpy as np
 from ..core.runtime import progress
 from ..problem.objectives import Objective
 from ..problem.plan import Plan, gross_flows
+from ..problem.utility import SpendingUtility
 from .peaks import Texture, climb_to_peak, highest_peak
 from .scheme import BadPayoff, Projection, Scheme, Sweep, terminal_values
 
@@ -198,10 +199,11 @@ class Answer:
             "income": ahead.income,
             "threshold": self.threshold,
         }
+        objective = self.objective
         spends = (
-            self.objective.stops_at_ruin
-            or self.objective.income_weight
-            or "income" in self.objective.must_converge
+            objective.stops_at_ruin
+            or objective.income_weight
+            or isinstance(objective, SpendingUtility)
         )
         also = () if spends else ("cvar",)
         figures = {name: known[name] for name in (*also, *self.objective.must_converge)}

@@ -13,10 +13,11 @@ from typing import cast
 import numpy as np
 
 from ...core.checks import Ints, Real
+from ...core.runtime import compiled
 from ...problem.events import Die, Happen, Spend, stretches
 from ...problem.objectives import Objective
 from ...problem.plan import Plan, events_by_state
-from ...problem.utility import Curve, SpendingUtility, Terms
+from ...problem.utility import NO_FLOOR, Curve, SpendingUtility, Terms
 from ..stages import Stage
 from .optimum import Optimiser, WealthScheme
 from .schedule import Purse
@@ -44,7 +45,41 @@ def weights_ahead(plan: Plan, terms: Terms) -> tuple[Real, float]:
                     )
     return after, float(ahead[0])
 
-# %% ../../../nbs/solver/wealth/14_consuming.ipynb #217f512f
+# %% ../../../nbs/solver/wealth/14_consuming.ipynb #3602b41b
+@compiled
+def _slopes(nodes: Real, heights: Real) -> Real:
+    """The slope at each of `nodes`, for each row of rising `heights`."""
+    slopes = np.empty(heights.shape)
+    for k, row in enumerate(heights):
+        for j in range(1, len(nodes) - 1):
+            a, b = nodes[j] - nodes[j - 1], nodes[j + 1] - nodes[j]
+            below, above = max(row[j] - row[j - 1], 0.0) / a, max(row[j + 1] - row[j], 0.0) / b
+            slopes[k, j] = min((b * below + a * above) / (a + b), 3 * below, 3 * above)
+        slopes[k, 0], slopes[k, -1] = (
+            max(row[1] - row[0], 0.0) / (nodes[1] - nodes[0]),
+            slopes[k, -2],
+        )
+    return slopes
+
+# %% ../../../nbs/solver/wealth/14_consuming.ipynb #97218bf1
+@compiled
+def _cubic(nodes: Real, heights: Real, slopes: Real, amounts: Real) -> Real:
+    """Each row of `heights` at each of `amounts`, which are nearly in order."""
+    out, j = np.empty((len(heights), len(amounts))), 0
+    for i, amount in enumerate(amounts):
+        while j < len(nodes) - 2 and amount > nodes[j + 1]:
+            j += 1
+        while j > 0 and amount < nodes[j]:
+            j -= 1
+        width = nodes[j + 1] - nodes[j]
+        x = min(max((amount - nodes[j]) / width, 0.0), 1.0)
+        for k in range(len(heights)):
+            rise = heights[k, j + 1] - heights[k, j]
+            bulge = (1 - x) * (width * slopes[k, j] - rise) - x * (width * slopes[k, j + 1] - rise)
+            out[k, i] = heights[k, j] + x * rise + x * (1 - x) * bulge
+    return out
+
+# %% ../../../nbs/solver/wealth/14_consuming.ipynb #03770be9
 class Future:
     """The `values` of keeping each of `nodes`, sums of utility with this total `weight`."""
 
@@ -53,20 +88,22 @@ class Future:
         ordinary = slice(1 if nodes[0] < 0 else 0, -1)
         self.level = level = np.full(values.shape, curve.unit)
         if weight:
-            level[:, ordinary] = curve.equivalent(values[:, ordinary] / weight).clip(curve.floor)
-        rise = (level[:, -2] - level[:, -3]).clip(0) / (nodes[-2] - nodes[-3])
+            level[:, ordinary] = np.maximum(
+                curve.equivalent(values[:, ordinary] / weight), curve.floor
+            )
+        rise = np.maximum(level[:, -2] - level[:, -3], 0) / (nodes[-2] - nodes[-3])
         level[:, -1] = level[:, -2] + rise * (nodes[-1] - nodes[-2])
         level[:, 0] = level[:, ordinary.start]
+        self.rises = _slopes(nodes, level)
 
     def at(self, kept: Real, states: Ints) -> Real:
         """The value of each amount `kept`, in each of these `states` of the market."""
-        level = np.array([np.interp(kept, self.nodes, row) for row in self.level[states]])
-        return np.asarray(self.weight * self.curve(level))
+        level = _cubic(self.nodes, self.level[states], self.rises[states], kept.ravel())
+        return np.asarray(self.weight * self.curve(level).reshape(-1, *kept.shape))
 
     def slopes(self) -> Real:
         """The value of one more unit kept, at each node and in each state of the market."""
-        rises = np.gradient(self.level, self.nodes, axis=1).clip(0)
-        return np.asarray(self.weight * self.curve.slope(self.level) * rises)
+        return np.asarray(self.weight * self.curve.slope(self.level) * self.rises)
 
 # %% ../../../nbs/solver/wealth/14_consuming.ipynb #6303d071
 Stretch = tuple[float, float, float]
@@ -104,7 +141,7 @@ def _candidates(floor: Withdraw, slopes: Real, terms: Terms) -> Iterator[Real | 
         if np.any(lowest > highest):
             yield np.interp(floor.cash, highest, taken)
     needed = event.least / (event.years * event.share)
-    if event.most == event.least or needed < terms.curve.floor:
+    if event.most == event.least or max(needed, NO_FLOOR * terms.curve.unit) < terms.curve.floor:
         yield event.due
 
 # %% ../../../nbs/solver/wealth/14_consuming.ipynb #33f4993e
@@ -124,6 +161,8 @@ class Consume(Stage):
         )
         today = terms.of_spending(self.floor.date, event, event.affords(taken))
         values = today + future.at(cash - taken, states)  # by state, candidate and cash
+        if len(taken) == 1:
+            return taken[0], values[:, 0]
         best, amounts = (odds[:, None] * values).sum(axis=0).argmax(axis=0), np.arange(len(cash))
         return taken[best, amounts], values[:, best, amounts]
 

@@ -225,6 +225,8 @@ def _learn(
 def _tell_the_search(scheme: WealthScheme, objective: Objective) -> None:
     flows, narrow = scheme.problem.flows, scheme.store.narrow
     scheme.safe_growth = scheme.problem.growth.safest
+    if not scheme.problem.kinked:
+        scheme.threshold_tolerance = np.inf  # there is none to find, so one search is enough
     if not narrow:
         scheme.landmarks = (scheme.problem.path.locked_in,)
     if objective.income_weight and np.any(flows.most > flows.least):

@@ -6,6 +6,7 @@
 __all__ = ['corner', 'corners', 'Moments', 'wealth_span', 'ends_straight', 'Problem']
 
 # %% ../../../nbs/solver/wealth/06_problem.ipynb #3786b74c
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -104,7 +105,7 @@ def _log_bottom(paid: Real, decay: Real, rarity: float) -> float:
     return float(floors[np.isfinite(floors)].min(initial=np.inf))
 
 # %% ../../../nbs/solver/wealth/06_problem.ipynb #e2623520
-_MOST_LOG_GROWTH, _LEAST_SHARE = 150, 1e-9
+_MOST_LOG_GROWTH, _LEAST_SHARE, _PARTS_OF_A_PAYMENT = 150, 1e-9, 250
 
 
 def wealth_span(
@@ -134,7 +135,7 @@ def wealth_span(
     bottom = min(np.exp(_log_bottom(paid, decay, rarity)), money) / 4
     limited = most[(most > 0) & (most < np.inf)]
     typical = limited.mean() if len(limited) else money / len(paid)
-    bottom = max(shrink * bottom, min(bottom, typical / 250))
+    bottom = max(shrink * bottom, min(bottom, typical / _PARTS_OF_A_PAYMENT))
     return max(float(bottom), _LEAST_SHARE * money), 2 * float(np.exp(log_top))
 
 # %% ../../../nbs/solver/wealth/06_problem.ipynb #2af89d21
@@ -228,6 +229,9 @@ class Problem:
         self.span = _span(self, effect)
 
 # %% ../../../nbs/solver/wealth/06_problem.ipynb #9f4211d9
+_ROOM, _USUAL_GROWTH = 100, 0.05
+
+
 def _span(problem: Problem, effect: _Effect) -> tuple[float, float]:
     plan, first = problem.plan, problem.start.date
     held = problem.limits[1] > 0
@@ -245,6 +249,11 @@ def _span(problem: Problem, effect: _Effect) -> tuple[float, float]:
     bottom, top = wealth_span(
         problem.chain.kernels, plan, flows, extremes, problem.straight, shrink
     )
-    if problem.riskless and (end := abs(problem.path.locked_in)) > 1e-7 * paid.sum():
+    if not problem.kinked:
+        bottom = max(bottom, paid.mean() / _PARTS_OF_A_PAYMENT)
+        top = min(
+            top, _ROOM * math.exp(_USUAL_GROWTH * plan.years) * (paid.sum() + effect.gifts.sum())
+        )
+    elif problem.riskless and (end := abs(problem.path.locked_in)) > 1e-7 * paid.sum():
         bottom = min(bottom, end / 2)
-    return bottom, top * effect.factor
+    return float(bottom), float(top * effect.factor)

@@ -27,7 +27,9 @@ def first_with_money(problem: Problem) -> int:
 def anchors_to(problem: Problem, threshold: float, takes_most: bool = False) -> Real:
     """For each date, an amount of wealth after cash flows that should be a node."""
     no_risk_allowed = problem.riskless and len(problem.corners) == 1
-    anchors = problem.path.leading_to(problem.path.locked_in if no_risk_allowed else threshold)
+    anchors = np.zeros(problem.plan.steps + 1)
+    if problem.kinked:
+        anchors = problem.path.leading_to(problem.path.locked_in if no_risk_allowed else threshold)
     (paid, least, most), first = problem.flows, first_with_money(problem)
     cash = problem.start.wealth + paid[first]
     taken = np.clip(cash, least[first], most[first]) if takes_most else least[first]

@@ -45,7 +45,8 @@ def _smooth_step(problem: Problem) -> float:
 
 
 def _usual_step(problem: Problem) -> float:
-    return min(_deviation(problem) / _NODES_PER_DEVIATION, _COARSEST)
+    nodes = _NODES_PER_DEVIATION if problem.kinked else _NODES_PER_DEVIATION / 2
+    return min(_deviation(problem) / nodes, _COARSEST)
 
 
 def _natural_step(problem: Problem) -> float:
@@ -57,7 +58,7 @@ def _first_parts(problem: Problem, step: float) -> int:
     parts = 40 if problem.chain.assets <= 2 else 20
     if problem.plan.steps < 10:
         parts *= 2
-    wildness = _deviation(problem) / _NODES_PER_DEVIATION / _usual_step(problem)
+    wildness = max(_deviation(problem) / _NODES_PER_DEVIATION / _usual_step(problem), 1)
     twenties = round(parts * wildness * _natural_step(problem) / step / 20)
     return 20 * min(max(twenties, 1), 100)
 
@@ -208,7 +209,9 @@ _QUICK, _QUICK_PARTS = 5e9, 1280
 
 def _next_is_quick(scheme: WealthScheme, resolution: Resolution, scan: Scan) -> bool:
     problem = scheme.problem
-    simple = problem.chain.assets <= 2 and not problem.borrows and not scheme.ripple
+    simple = (
+        problem.chain.assets <= 2 and problem.kinked and not problem.borrows and not scheme.ripple
+    )
     small = _work(problem, resolution.step / 2, scan) < _QUICK
     return simple and small and 2 * resolution.parts <= _QUICK_PARTS
 
