@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STEPS', 'MAX_AGE', 'Schedule', 'CashFlow', 'Timeline', 'checked_timeline', 'find_date', 'is_pairs', 'payments',
-           'scale', 'largest_amount', 'last_amount', 'cash_flow', 'warn_of_rates']
+           'scale', 'largest_amount', 'last_amount', 'time_of', 'check_ages', 'cash_flow', 'warn_of_rates']
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #b3bc64d6
 import math
@@ -112,7 +112,8 @@ def payments(flow: Any, timeline: Timeline) -> Real:
         changes = np.round((keys - timeline.start) * per_year, 9)  # in steps from the start
         share_after = np.clip(np.arange(1, steps + 1) - changes[:, None], 0, 1)
         share_at_rate = -np.diff(share_after, axis=0, append=0)
-        paid[:-1] = amounts @ share_at_rate / per_year
+        in_force = np.where(share_at_rate > 0, amounts[:, None], 0)  # an amount may be infinite
+        paid[:-1] = (in_force * share_at_rate).sum(axis=0) / per_year
     elif isinstance(flow, tuple):
         paid[:-1] = np.repeat(flow, per_year)[:steps] / per_year
         paid[-1] = sum(flow[math.ceil(timeline.years) :])
@@ -146,7 +147,7 @@ def last_amount(flow: Any, timeline: Timeline) -> float:
 _CALENDAR = 1000
 
 
-def _time_of(key: Any) -> float:
+def time_of(key: Any) -> float:
     """A key as an age or a year, or NaN if it is neither."""
     if isinstance(key, RealNumber):
         return float(key)
@@ -197,17 +198,16 @@ def _in_time_order(name: str, column: Any, times: Real) -> list[Any]:
     return [amounts[row] for row in np.argsort(times)]
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #0b5f3e7c
-_AMOUNT: dict[str, Any] = {
-    "at_least": 0,
-    "at_most": 1e30,
-    "hint": "Money paid in is a contribution, and money taken out is a withdrawal.",
-}
+def _limits_of(name: str) -> dict[str, Any]:
+    """The limits on the amounts of the cash flow `name`. Only a ceiling may be infinite."""
+    hint = "Money paid in is a contribution, and money taken out is a withdrawal."
+    return {"at_least": 0, "at_most": 1e30, "hint": hint, "or_infinite": name == "max_withdrawal"}
 
 
 def _schedule(name: str, table: Any) -> Schedule:
     amounts: dict[float, float] = {}
     for key, amount in table.items():
-        time = _time_of(key)
+        time = time_of(key)
         if not 0 <= time < _CALENDAR:
             raise ValueError(
                 f"{name} has the key {key}, which is not an age or a year counted from 0. Use "
@@ -215,21 +215,25 @@ def _schedule(name: str, table: Any) -> Schedule:
             )
         if time in amounts:
             raise ValueError(f"{name} has the key {key} twice. Keep one of them.")
-        amounts[time] = number(f"{name}[{key}]", amount, **_AMOUNT)
+        amounts[time] = number(f"{name}[{key}]", amount, **_limits_of(name))
     return tuple(sorted(amounts.items()))
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #0d64a267
 _WORKING_AGE, _RETIRING_AGE = 16, 60
 
 
-def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
-    first, last = schedule[0][0], schedule[-1][0]
+def _refuse_ages_as_years(name: str, first: float, last: float, timeline: Timeline) -> None:
     age, years = timeline.age, timeline.years
     if age is None and last > years and (first >= _WORKING_AGE or last >= _RETIRING_AGE):
         raise ValueError(
             f"{name} has the key {last:g}, past the horizon at years={years:g}. If the keys are "
             "ages, pass age=, the saver's age in year 0. Without it they count years from 0."
         )
+
+
+def _check_keys(name: str, schedule: Schedule, timeline: Timeline) -> None:
+    first, last, years = schedule[0][0], schedule[-1][0], timeline.years
+    _refuse_ages_as_years(name, first, last, timeline)
     paying = [key for key, amount in schedule if amount > 0]
     if paying and paying[0] >= timeline.start + years:
         unit = timeline.unit
@@ -252,6 +256,12 @@ def _warn_of_doubtful_keys(name: str, first: float, last: float, timeline: Timel
             f"{name} has the key {first:g}, but with age={age:g} its keys are ages. If they "
             f"count years from now, add {age:g} to each."
         )
+
+
+def check_ages(name: str, first: float, last: float, timeline: Timeline) -> None:
+    """Question a table whose keys, from `first` to `last`, confuse ages with years."""
+    _refuse_ages_as_years(name, first, last, timeline)
+    _warn_of_doubtful_keys(name, first, last, timeline)
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #28be31e2
 _LONG_SERIES, _LONG_DICT = 3, 10  # entries
@@ -301,7 +311,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
         value = dict(value)
     if hasattr(value, "items") and len(value) > 0:
         fits = len(value) in lengths
-        times = np.array([_time_of(key) for key, _ in value.items()])
+        times = np.array([time_of(key) for key, _ in value.items()])
         if not _is_column(value, times, timeline.age is not None, fits):
             schedule = _schedule(name, value)
             _check_keys(name, schedule, timeline)
@@ -309,7 +319,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
                 _warn_of_rows(name, value, schedule, timeline, fits)
             return schedule
         value = _in_time_order(name, value, times)
-    amounts = one_or_many(name, value, **_AMOUNT)
+    amounts = one_or_many(name, value, **_limits_of(name))
     if isinstance(amounts, tuple) and len(amounts) not in lengths:
         raise ValueError(
             f"{name} has {len(amounts)} entries, but years={timeline.years:g}. "

@@ -213,7 +213,7 @@ ERRORS = {
     "sells a risky asset short": lambda: mc.Plan(5, 10, min_weights=[-0.5, 0], max_weights=1.5),
     "above 1 only for the safe asset": lambda: resolved(max_weights=[1, 1.5]),
     "borrows the safe asset, but min_weights": lambda: resolved(min_weights=0.1, max_weights=1.5),
-    r"\['Stocks'\], but .* \['Stocks', 'Bonds'\]": lambda: resolved(max_weights={"Stocks": 0.6}),
+    r"\['Stock'\], but .* \['Stocks', 'Bonds'\]": lambda: resolved(max_weights={"Stock": 0.6}),
     r"safe_asset='Cash', but .* \['Stocks', 'Bonds'\]": lambda: resolved(safe_asset="Cash"),
     "safe_asset=2 must be below 2": lambda: resolved(safe_asset=2),
     "age=30 is outside the plan": lambda: WHOLE_LIFE.date_of(age=30),

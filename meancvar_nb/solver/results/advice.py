@@ -41,7 +41,7 @@ def second_opinion(market: Market, follower: Follower, start: Start) -> Forecast
     """The forecast in `world_market()`, if `market` is `us_market()` and that is quick and sure."""
     plan = follower.plan
     work = (plan.steps - start.date) * max(len(plan.states), 1)
-    if follower.limits[0].min() < 0:
+    if plan.weight_limits(follower.assets)[0].min() < 0:
         work *= _WORK_OF_BORROWING
     if market != us_market() or work > _MOST_WORK:
         return None
@@ -164,6 +164,10 @@ def _warier(advice: Advice) -> list[str]:
     found = f"the worst {100 * advice._alpha:g}% average {cvar}"
     if abroad.income:
         found += f", and the chance that you run out is {abroad.ruin_probability:.1%}"
+    if advice.outlook.income and not math.isclose(
+        abroad.income, advice.outlook.income, rel_tol=0.01
+    ):
+        found += f"; in all you would spend {abroad.income / advice.outlook.income:.0%} as much"
     return [f"That is the US market. In world_market(), fitted to 16 countries, {found}."]
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #945076dc

@@ -33,6 +33,7 @@ from ...problem.plan import Plan, event_at, gross_flows
 from ...problem.policies import Policy
 from ...problem.risk import Distribution
 from ...problem.savers import Start
+from ...problem.utility import SpendingUtility
 from .advice import Advice, advise, second_opinion
 from .forecast import Forecast, forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
@@ -275,6 +276,10 @@ def _world_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
         return [("across the world", "", "use simulate(world_market(), plan, solution)")]
     cvar = float(f"{abroad.distribution.cvar(solution.alpha):.3g}")
     rows = [("CVaR across the world", money(cvar, like), "the same policy in world_market()")]
+    if abs(abroad.income - solution.income) > 0.01 * solution.income:  # then it is a choice
+        rows.append(
+            ("withdrawals across the world", money(float(f"{abroad.income:.3g}"), like), "")
+        )
     if solution.income:
         rows.append(("ruin across the world", f"{abroad.ruin_probability:.1%}", ""))
     return rows
@@ -289,7 +294,9 @@ def _margin(error: float, value: float) -> str:
 def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     s, like = solution, max(abs(solution.mean), abs(solution.cvar), solution.income)
     least_ruin = getattr(s.objective, "stops_at_ruin", False)
+    smooth = isinstance(s.objective, SpendingUtility)
     meaning = "the chance of never running out; " if least_ruin else ""
+    meaning = "the sure, level yearly spending that is as good; " if smooth else meaning
     rows = [
         ("value", money(s.value), f"± {_margin(s.error, s.value)} ({s._grid})"),
         ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
@@ -298,7 +305,7 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
         *_doubt_rows(s, like),
         ("median", money(s.median, like), ""),
     ]
-    if not least_ruin:
+    if not (least_ruin or smooth):
         rows.append(("threshold", money(s.threshold, like), ""))
     if isinstance(s.objective, CVaRFloor):
         rows.append(("gamma", f"{s.gamma:.4g}", ""))
