@@ -76,3 +76,5 @@ from .solver.results.forecast import forecast as forecast
 from .problem.events import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity
+from .problem.cash_flows import Flow as Flow
+from .evaluate.decisions import compare_plans as compare_plans

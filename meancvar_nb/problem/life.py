@@ -21,6 +21,7 @@ from .cash_flows import MAX_AGE
 
 # %% ../../nbs/problem/03_life.ipynb #048e4bda
 _WEEK, _FOREVER = 1 / 52, 1000
+_MOST_RATE = 0.2  # of interest: more is a percentage
 
 
 class Life(ABC):
@@ -40,6 +41,18 @@ class Life(ABC):
         alive = self.survival(age, midweeks)
         self.check_span(age, math.inf)
         return float(alive.sum() * _WEEK)
+
+    def annuity_price(self, age: float, rate: float, start: float | None = None) -> float:
+        """The fair price at `age` of 1 a year for life, discounted at the yearly `rate`.
+
+        The first payment is now, or at the age `start`. A couple's is paid while either lives.
+        """
+        hint = "It is a fraction a year: 0.023 for 2.3%."
+        rate = number("rate", rate, at_least=-_MOST_RATE, at_most=_MOST_RATE, hint=hint)
+        self.check_span(age, math.inf)
+        wait = 0 if start is None else number("start", start, at_least=age, at_most=MAX_AGE) - age
+        years = wait + np.arange(_FOREVER)
+        return float(self.survival(age, years) @ (1 + rate) ** -years)
 
     def check_span(self, age: float, years: float) -> None:
         """Raise an error unless this law is known for `years` from `age`, which may be `inf`."""

@@ -21,6 +21,7 @@ from ..core.labels import Names, positions
 from ..models.base import Market, log_moments
 from meancvar_nb.problem.cash_flows import (
     CashFlow,
+    Flow,
     Schedule,
     Timeline,
     cash_flow,
@@ -424,11 +425,11 @@ class Plan(_Resolving):
     """Cash flows and limits over `years`, with money in any one unit.
 
     `contribution`, `pension`, `annuity`, `withdrawal`, `max_withdrawal` and `expenses` are per
-    year: a number, one entry a year, or a dict such as `{45: 12_000, 65: 0}` of the amount from
-    each key on. Its keys are ages if there is an `age`, which is the age in year 0, and years if
-    not. `withdrawal` is all that is spent, after `tax`, including what the pension pays for. A list
-    of them may have one more entry, for the horizon. With `max_withdrawal` the amount is a choice
-    between the two. `expenses` must be paid too, but do not count as spending.
+    year: a number, one entry a year, a `Flow`, or a dict such as `{45: 12_000, 65: 0}` of the
+    amount from each key on. Its keys are ages if there is an `age`, which is the age in year 0, and
+    years if not. `withdrawal` is all that is spent, after `tax`, including what the pension pays
+    for. A list of them may have one more entry, for the horizon. With `max_withdrawal` the amount
+    is a choice between the two. `expenses` must be paid too, but do not count as spending.
 
     With a `life`, the plan ends at death if that comes before the horizon. A `survivor` says what
     changes at a couple's first death, and `events` lists any of your own.
@@ -454,3 +455,27 @@ class Plan(_Resolving):
         flows = {name: scale(getattr(self, name), factor) for name, factor in factors.items()}
         _check_balance(scaled := amended(self, **flows))
         return scaled
+
+    def with_annuity(self, premium: float, price: float, start: float | None = None) -> "Plan":
+        """This plan, once `premium` of today's wealth has bought `premium / price` a year for life.
+
+        It is paid from now, or from the age or year `start`. The premium is not taxed.
+        """
+        premium = number("premium", premium, at_least=0)
+        if premium > self.initial_wealth:
+            raise ValueError(
+                f"premium={premium:,.10g} is more than the savings that must pay it: "
+                f"initial_wealth={self.initial_wealth:,.10g}. Lower the premium."
+            )
+        today = self._timeline.start
+        if start is not None:
+            hint = f"It is the {self._timeline.unit} of the first payment."
+            start = number("start", start, at_least=today, below=today + self.years, hint=hint)
+        hint = "It is the price of 1 a year: 20 for an annuity that pays 5% of its premium."
+        price = number("price", price, above=0, at_least=float(start in (None, today)), hint=hint)
+        held: Any = self.annuity
+        if isinstance(held, tuple) and not is_pairs(held):
+            held = {today + year: amount for year, amount in enumerate(held)}
+        annuity = cash_flow("annuity", held + Flow(premium / price, start), self._timeline)
+        bought = amended(self, initial_wealth=self.initial_wealth - premium, annuity=annuity)
+        return bought if premium else self
