@@ -78,3 +78,4 @@ from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity
 from .problem.cash_flows import Flow as Flow
 from .evaluate.decisions import compare_plans as compare_plans
+from .problem.utility import SpendingUtility as SpendingUtility

@@ -18,18 +18,20 @@ from ..models.base import Market
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.survivor import share_of
+from ..problem.utility import SpendingUtility
 from ..solver.results.many import Prepared, prepare
 from ..solver.results.solve import Task, as_solution, find_answer, payoff_of
 from ..solver.scheme import Method
 
-# %% ../../nbs/evaluate/08_decisions.ipynb #47be4829
+# %% ../../nbs/evaluate/08_decisions.ipynb #5cf5ef3b
 def _footing(task: Task) -> dict[str, Any]:
     """What must be the same in two plans for their values to rank them."""
     plan, payoff = task.plan, payoff_of(task)
     needs = [share_of(plan.survivor, "spending", alive) for alive in (1, 2)]
     footing = {"age": plan.age, "years": plan.years, "life": plan.life, "survivor.spending": needs}
     valued = getattr(task.objective, "objective", task.objective)
-    if not (getattr(valued, "income_weight", 0) or payoff.stops_at_ruin):
+    values_spending = isinstance(valued, SpendingUtility) or getattr(valued, "income_weight", 0)
+    if not (values_spending or payoff.stops_at_ruin):
         total = float(f"{np.sum(plan.cash_flows().least):.9g}")
         footing[f"withdrawal, on which {type(valued).__name__} puts no value"] = total
     return footing
@@ -44,6 +46,20 @@ def _warn_if_not_comparable(tasks: Mapping[Any, Task]) -> None:
                 "values are not comparable. Each row is right for its own plan."
             )
             return
+
+# %% ../../nbs/evaluate/08_decisions.ipynb #9a7bb6b6
+_RARE_RUIN = 1e-4
+
+
+def _warn_of_floors(objective: object, tasks: Mapping[Any, Task], table: pd.DataFrame) -> None:
+    if not isinstance(objective, SpendingUtility) or table["ruin_probability"].max() < _RARE_RUIN:
+        return
+    floors = [objective.terms(task.plan).curve.floor for task in tasks.values()]
+    if not np.allclose(floors, floors[0], rtol=1e-6, atol=1e-6 * table["value"].max()):
+        warn(
+            f"The plans have different needs, so the default floor runs from {min(floors):,.6g} to "
+            f"{max(floors):,.6g}, and their values are not comparable. Give SpendingUtility a floor."
+        )
 
 # %% ../../nbs/evaluate/08_decisions.ipynb #cdf4f1d2
 def _row(label: Any, ready: Prepared) -> dict[str, float]:
@@ -82,5 +98,8 @@ def compare_plans(
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"plans[{label!r}]: {error}") from error
-    _warn_if_not_comparable({label: each.task for label, each in ready.items()})
-    return pd.DataFrame([_row(*each) for each in ready.items()], index=pd.Index(list(plans)))
+    tasks = {label: each.task for label, each in ready.items()}
+    _warn_if_not_comparable(tasks)
+    table = pd.DataFrame([_row(*each) for each in ready.items()], index=pd.Index(list(plans)))
+    _warn_of_floors(objective, tasks, table)
+    return table

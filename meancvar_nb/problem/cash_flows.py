@@ -125,16 +125,17 @@ class Flows(_Adding):
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))
 
-# %% ../../nbs/problem/01_cash_flows.ipynb #b441ef95
+# %% ../../nbs/problem/01_cash_flows.ipynb #fea02f11
 _MOST_GROWTH = 0.5
 _CALENDAR = 1000  # no one lives so long, so a later date is a calendar year
-_AMOUNT: dict[str, Any] = {
-    "at_least": 0,
-    "at_most": 1e30,
-    "hint": "Money paid in is a contribution, and money taken out is a withdrawal.",
-}
 
 
+def _limits_of(name: str) -> dict[str, Any]:
+    """The limits on the amounts of the cash flow `name`. Only a ceiling may be infinite."""
+    hint = "Money paid in is a contribution, and money taken out is a withdrawal."
+    return {"at_least": 0, "at_most": 1e30, "hint": hint, "or_infinite": name == "max_withdrawal"}
+
+# %% ../../nbs/problem/01_cash_flows.ipynb #271ed10e
 @dataclass(frozen=True)
 class Flow(_Adding):
     """A yearly `amount` from `start` until just before `end`: ages, or years if a plan has no age.
@@ -150,8 +151,7 @@ class Flow(_Adding):
     _since: float | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.amount, float) and self.amount == math.inf):
-            freeze(self, amount=number("amount", self.amount, **_AMOUNT))
+        freeze(self, amount=number("amount", self.amount, **_limits_of("max_withdrawal")))
         hint = "It is an age, or a year counted from 0."
         for name in ("start", "end"):
             if (time := getattr(self, name)) is not None:
@@ -215,7 +215,8 @@ def payments(flow: Any, timeline: Timeline) -> Real:
         changes = np.round((keys - timeline.start) * per_year, 9)  # in steps from the start
         share_after = np.clip(np.arange(1, steps + 1) - changes[:, None], 0, 1)
         share_at_rate = -np.diff(share_after, axis=0, append=0)
-        paid[:-1] = amounts @ share_at_rate / per_year
+        in_force = np.where(share_at_rate > 0, amounts[:, None], 0)  # an amount may be infinite
+        paid[:-1] = (in_force * share_at_rate).sum(axis=0) / per_year
     elif isinstance(flow, tuple):
         paid[:-1] = np.repeat(flow, per_year)[:steps] / per_year
         paid[-1] = sum(flow[math.ceil(timeline.years) :])
@@ -316,7 +317,7 @@ def _schedule(name: str, table: Any) -> Schedule:
             )
         if time in amounts:
             raise ValueError(f"{name} has the key {key} twice. Keep one of them.")
-        amounts[time] = number(f"{name}[{key}]", amount, **_AMOUNT)
+        amounts[time] = number(f"{name}[{key}]", amount, **_limits_of(name))
     return tuple(sorted(amounts.items()))
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #0d64a267
@@ -427,7 +428,7 @@ def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = Fals
                 _warn_of_rows(name, value, schedule, timeline, fits)
             return schedule
         value = _in_time_order(name, value, times)
-    amounts = one_or_many(name, value, **_AMOUNT)
+    amounts = one_or_many(name, value, **_limits_of(name))
     if isinstance(amounts, tuple) and len(amounts) not in lengths:
         raise ValueError(
             f"{name} has {len(amounts)} entries, but years={timeline.years:g}. "
