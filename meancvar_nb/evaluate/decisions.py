@@ -58,7 +58,8 @@ def _warn_of_floors(objective: object, tasks: Mapping[Any, Task], table: pd.Data
     if not np.allclose(floors, floors[0], rtol=1e-6, atol=1e-6 * table["value"].max()):
         warn(
             f"The plans have different needs, so the default floor runs from {min(floors):,.6g} to "
-            f"{max(floors):,.6g}, and their values are not comparable. Give SpendingUtility a floor."
+            f"{max(floors):,.6g}, and their values are not comparable. Give SpendingUtility "
+            "one floor for all."
         )
 
 # %% ../../nbs/evaluate/08_decisions.ipynb #cdf4f1d2

@@ -21,7 +21,7 @@ from ...models.base import Market, expected_growth, log_moments
 from ...models.chains import Chain
 from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
-from ...problem.plan import Plan, amended, gross_flows
+from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
 from ...problem.utility import SpendingUtility, doubts_of_floor
 from ..floor import judged, meet_floor
 from ..refinement import refine
@@ -45,6 +45,11 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, objective, "Leave one of the two out.")
+    if objective == "TimeConsistent" and (market.assets > 4 or not has_plain_limits(plan)):
+        raise ValueError(
+            "TimeConsistent does not support more than four assets, group_limits or limits by "
+            "age. Solve for the objective within it, or merge assets and use plain limits."
+        )
     if isinstance(method, Method) and not isinstance(method, WealthGrid):
         raise ValueError(
             f"{objective} does not support method={type(method).__name__}, which knows only a "
