@@ -96,7 +96,7 @@ def _simulated(outcome: Outcome, alpha: float) -> dict[str, Any]:
         "mean_interval": outcome.mean_interval(),
         "cvar_interval": outcome.cvar_interval(alpha),
     }
-    if outcome.income:
+    if outcome.income or outcome.ruin_probability:
         figures["ruin_interval"] = outcome.ruin_interval()
     return figures
 
@@ -173,7 +173,7 @@ def solution_report(
     if not notes:
         return Report(repr(solution), figures)
     columns = ["mean", "cvar", "median"]
-    if solution.income:
+    if solution.income or solution.ruin_probability:
         columns += ["income", "ruin_probability"]
     table = figures_table(_rows(figures), columns, like=max(abs(solution.mean), solution.income))
     return Report("\n\n".join([repr(solution), table, "\n".join(notes)]), figures)

@@ -152,7 +152,7 @@ def _outlook_sentences(advice: Advice) -> list[str]:
         f"If you keep to the policy, {what} has a mean of {mean} and a median of {median}, and "
         f"its worst {100 * alpha:g}% average {cvar}."
     ]
-    if outlook.income:
+    if outlook.income or outlook.ruin_probability:
         sentences.append(f"The chance that you run out is {outlook.ruin_probability:.1%}.")
     return [*sentences, "These figures hold if the market is as modelled.", *_warier(advice)]
 

@@ -311,7 +311,7 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
         rows.append(("gamma", f"{s.gamma:.4g}", ""))
     if hasattr(s.objective, "target"):
         rows.append(("bPoE at the target", f"{s.bpoe:.2%}", ""))
-    if s.income:
+    if s.income or s.ruin_probability:
         rows.append(("total withdrawals", money(s.income, like), ""))
         rows.append(("chance of ruin", f"{s.ruin_probability:.2%}", ""))
     rows += _world_rows(s, like)
