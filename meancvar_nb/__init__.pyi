@@ -81,3 +81,4 @@ from .evaluate.decisions import compare_plans as compare_plans
 from .problem.utility import SpendingUtility as SpendingUtility
 from .models.relative import relative_to as relative_to
 from .reading.assumptions import read_assumptions as read_assumptions
+from .solver.results.solve import best_glide_path as best_glide_path

@@ -37,6 +37,7 @@ from ...problem.utility import SpendingUtility
 from .advice import Advice, advise, second_opinion
 from .forecast import Forecast, forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
+from ..wealth.gliding import GlideGrid
 from ..wealth.wealth_grid import MAX_ASSETS
 
 if TYPE_CHECKING:
@@ -168,8 +169,29 @@ class _Tables:
             table.insert(1, "age", plan.age + table["year"])
         return table
 
+# %% ../../../nbs/solver/results/03_solution.ipynb #006b0e17
+class _Path(_Tables):
+    def glide_table(self: Any, regime: int | None = None) -> "pd.DataFrame":
+        """The weights at the median wealth: a row for each date, and a column for each asset.
+
+        For a glide path they hold at any wealth, and `GlideTable` makes the table a policy for
+        savers of any age. Any other policy for observed regimes needs the `regime`.
+        """
+        import pandas as pd
+
+        plan, median = self.plan, self.quantiles(0.5)[0.5].iloc[:-1]
+        wealth, known = median.to_numpy(), dict[str, Any]()
+        if isinstance(self.method, GlideGrid):
+            wealth, regime = np.ones(plan.steps), 0
+        if getattr(self.policy, "regimes", 1) > 1:
+            known["regime"] = regime
+        if states := self.policy.plan.states:
+            known["state"] = states[0]
+        weights = self.policy.weights(np.arange(plan.steps) * plan.dt, wealth, **known)
+        return pd.DataFrame(weights, median.index, self.market.given_names)
+
 # %% ../../../nbs/solver/results/03_solution.ipynb #2e8eddea
-class _Uses(_Tables):
+class _Uses(_Path):
     def advice(
         self: Any,
         year: float | None = None,
@@ -253,7 +275,8 @@ def _title(solution: Solution) -> str:
     plan = solution.plan
     years = "1 year" if plan.years == 1 else f"{plan.years} years"
     since = "" if plan.age is None else f" from age {plan.age:g}"
-    return f"Optimal policy for {_described(solution.objective)} over {years}{since}"
+    kind = "Best glide path" if isinstance(solution.method, GlideGrid) else "Optimal policy"
+    return f"{kind} for {_described(solution.objective)} over {years}{since}"
 
 # %% ../../../nbs/solver/results/03_solution.ipynb #a0090dee
 def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
@@ -315,6 +338,8 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
         rows.append(("total withdrawals", money(s.income, like), ""))
         rows.append(("chance of ruin", f"{s.ruin_probability:.2%}", ""))
     rows += _world_rows(s, like)
-    if isinstance(s.kernel, ChainKernel) and s.kernel.states > 1 and not s.kernel.observed:
+    if isinstance(s.method, GlideGrid):
+        rows.append(("weights", "", "by date alone, from a local search: see glide_table()"))
+    elif isinstance(s.kernel, ChainKernel) and s.kernel.states > 1 and not s.kernel.observed:
         rows.append(("hidden states", "", "a local search among policies of date and wealth"))
     return rows + [("warning", "", doubt) for doubt in s.doubts]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Goal', 'SPENDS_THE_LEAST', 'Task', 'checked_task', 'checked_kernel', 'payoff_of', 'find_answer', 'as_solution',
-           'solve']
+           'solve', 'best_glide_path']
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ad357097
 from collections.abc import Iterable
@@ -29,6 +29,7 @@ from .solution import Solution
 from ..scheme import Method, Scheme, kernel_for
 from ..search import Answer, best_threshold, total_paid
 from ..wealth.consistent import find_equilibrium
+from ..wealth.gliding import GlideGrid
 from ..wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ebaee18b
@@ -222,3 +223,15 @@ def solve(
     fitted = checked_kernel(market, plan, kernel)
     payoff_of(task).check_market(market, fitted)
     return as_solution(find_answer(fitted, task), market, fitted, task)
+
+# %% ../../../nbs/solver/results/04_solve.ipynb #90b5a41d
+def best_glide_path(
+    market: Market, plan: Plan, objective: Objective | CVaRFloor, method: WealthGrid | None = None
+) -> Solution:
+    """The best policy whose weights depend on the date alone. Any spending is still by wealth.
+
+    The solution's `glide_table()` is the path. `method` sets the grid, as for `solve`.
+    """
+    method = WealthGrid() if method is None else method
+    expect("method", method, WealthGrid, "WealthGrid(tol=1e-3)")
+    return solve(market, plan, objective, GlideGrid.like(method))
