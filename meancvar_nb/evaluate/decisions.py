@@ -67,10 +67,14 @@ def _row(label: Any, ready: Prepared) -> dict[str, float]:
     answer = find_answer(ready.kernel, ready.task)
     doubts = tuple(f"plans[{label!r}]: {doubt}" for doubt in answer.doubts)
     solution = as_solution(replace(answer, doubts=doubts), *ready)
+    regimes: dict[int | None, float] = {None: 1.0}
+    if getattr(solution.policy, "regimes", 1) > 1:
+        regimes = dict(enumerate(ready.kernel.start))
+    today = sum(chance * solution.advice(regime=k).withdrawal for k, chance in regimes.items())
     return {
         "value": solution.value,
         "error": solution.error,
-        "spending": solution.advice().withdrawal * solution.plan.steps_per_year,
+        "spending": today * solution.plan.steps_per_year,
         "ruin_probability": solution.ruin_probability,
         "median": solution.median,
         "cvar": solution.cvar,

@@ -53,7 +53,7 @@ def checked_tax(tax: Any) -> Schedule:
                 f"{pairs[-1][0]:,.10g}. List them from the lowest amount up."
             )
         hint = f"Write a fraction, {example}"
-        pairs.append((start, number(f"tax[{key}]", rate, at_least=0, below=1, hint=hint)))
+        pairs.append((start, number(f"tax[{start:.10g}]", rate, at_least=0, below=1, hint=hint)))
     if not pairs:
         raise ValueError(f"tax is empty. Leave it out, or give brackets, {example}")
     return tuple(pairs)

@@ -116,6 +116,7 @@ _OPTIONS += [
     ("advise", "--year", {"type": float, "help": "today, in years since the plan began"}),
     ("advise", "--age", {"type": float, "help": "today, as the saver's age"}),
     ("advise", "--wealth", {"type": amount, "help": "the balance before today's cash flows"}),
+    ("advise", "--state", {"nargs": "+", "help": "who is alive: both, first or second"}),
     ("advise", "--regime", {"type": int, "help": "today's regime, if it is observed"}),
     ("advise", "--current", {"nargs": "+", "metavar": "[ASSET=]WEIGHT", "help": "held now"}),
     ("members", "--export", {"metavar": "FILE.csv", "help": "write the table; or .tsv, .xlsx"}),
@@ -299,7 +300,12 @@ def _advise(options: Namespace) -> Report:
     regimes = getattr(solution.policy, "regimes", 1)
     if regimes > 1 and options.regime is None:
         raise ValueError(f"The advice depends on the regime. Pass --regime, 0 to {regimes - 1}.")
+    states = solution.plan.states
+    if len(states) > 1 and not options.state and solution.plan.date_of(options.year, options.age):
+        choices = " or ".join(each if isinstance(each, str) else " ".join(each) for each in states)
+        raise ValueError(f"The advice depends on the state. Pass --state {choices}.")
     today = {name: getattr(options, name) for name in ("year", "age", "wealth", "regime")}
+    today["state"] = gathered("--state", options.state) if options.state else None
     current = gathered("--current", options.current, float) if options.current else None
     return advice_report(solution, solution.advice(**today, current=current))
 

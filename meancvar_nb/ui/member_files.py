@@ -88,6 +88,8 @@ _WORDS_FOR = {
     "withdrawal": "withdrawal spending drawdown",
     "fee": "fee charge amc ter",
     "pension": "pension",
+    "annuity": "annuity",
+    "expenses": "expense mortgage outgoing",
     "age": "age",
     "years": "horizon term years",
 }
@@ -149,7 +151,7 @@ def cell_value(cell: str, marks: str) -> Any:
         except (ValueError, RecursionError):
             return cell
     if not is_number(cell):
-        return cell
+        return math.inf if cell.casefold() == "inf" else cell
     for mark in marks:
         amount = float(parse_numbers([cell], mark)[0]) / (100 if "%" in cell else 1)
         if not math.isnan(amount):
@@ -209,7 +211,7 @@ def _member(row: int, cells: list[str], table: Members, sheet: Sheet, marks: str
             overrides[key] = cell_value(cell, marks or ".")
         except ValueError as error:
             return Member(row, kept, {}, f"Row {row}, {table.headings[position]}: {error}")
-        if isinstance(overrides[key], int | float):
+        if isinstance(overrides[key], int | float) and math.isfinite(overrides[key]):
             kept[position] = overrides[key]  # so that the export has one decimal mark
     return Member(row, kept, overrides)
 

@@ -21,8 +21,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ..core.checks import warn
 from ..models.base import Market
+from ..problem.cash_flows import Flow
 from ..problem.objectives import CVaRFloor, Objective
-from ..problem.plan import Plan
+from ..problem.plan import FLOWS, Plan
 from ..reading.cells import decode
 from ..solver.scheme import Method
 
@@ -77,9 +78,10 @@ TYPES = {
     "life": _LIVES,
     "first": _LIVES,
     "second": _LIVES,
+    "survivor": ["Survivor"],
     "objective": [
         *("MeanCVaR", "CVaRFloor", "IncomeCVaR", "MinRuin", "TimeConsistent"),
-        *("MeanBPoE", "MeanVariance", "MeanPiecewiseLinear"),
+        *("MeanBPoE", "MeanVariance", "MeanPiecewiseLinear", "SpendingUtility"),
     ],
     "method": ["WealthGrid", "Grid2D"],
 }
@@ -142,6 +144,10 @@ def as_table(value: Any, where: str) -> dict[str, Any]:
 
 # %% ../../nbs/ui/02_plan_files.ipynb #c6572bd8
 def _argument(function: Any, key: str, value: Any, where: str, context: Context) -> Any:
+    if function is Plan and key in FLOWS:
+        return _cash_flow(value, where, context)
+    if function is Plan and key == "tax" and isinstance(value, dict):
+        return _brackets(value, where)
     if key == "markets":
         return _each(key, value, where, context)
     if key in TYPES and not (key == "method" and isinstance(value, str)):  # calibrate's is a word
@@ -163,6 +169,32 @@ def _each(key: str, tables: Any, where: str, context: Context) -> Any:
     if not isinstance(tables, dict) or "type" in tables:
         raise ValueError(f"{where} must be several tables. Start each with a [[{where}]] line.")
     return {name: build(key, table, context, f"{where}.{name}") for name, table in tables.items()}
+
+# %% ../../nbs/ui/02_plan_files.ipynb #65137044
+def _cash_flow(value: Any, where: str, context: Context) -> Any:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        tables = {f"{where}[{k}]": item for k, item in enumerate(value)}
+    elif isinstance(value, dict) and any(str(key).isalpha() for key in value):
+        tables = {where: value}
+    else:
+        return value
+    flows = []
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise ValueError(f"{name} = {table!r} is among flows. Write {{ amount = {table!r} }}.")
+        written = {key: x for key, x in table.items() if (key, x) != ("type", "Flow")}
+        flows.append(call(Flow, name, arguments_from(Flow, written, name, context)))
+    return sum(flows[1:], flows[0])
+
+# %% ../../nbs/ui/02_plan_files.ipynb #a00e27c5
+def _brackets(table: dict[str, Any], where: str) -> tuple[tuple[float, Any], ...]:
+    for key, rate in table.items():
+        if isinstance(rate, dict) or not re.fullmatch(r"\d+(_\d+)*(\.(?!\d{3}$)\d+)?", key):
+            raise ValueError(
+                f"[{where}] The key {key!r} must be a plain yearly amount with a rate, as in "
+                "tax = { 0 = 0, 25_000 = 0.2 }."
+            )
+    return tuple((float(key), rate) for key, rate in table.items())
 
 # %% ../../nbs/ui/02_plan_files.ipynb #e0da88b5
 def arguments_from(function: Any, table: Any, where: str, context: Context) -> dict[str, Any]:
@@ -323,7 +355,7 @@ def read_plan(path: str | os.PathLike[str], complete: bool = True) -> PlanFile:
         raise ValueError(f"{path}: {error}") from error
 
 # %% ../../nbs/ui/02_plan_files.ipynb #02c7048d
-EXAMPLES = {"paper": "example.toml", "retiree": "retiree.toml"}
+EXAMPLES = {"paper": "example.toml", "retiree": "retiree.toml", "couple": "couple.toml"}
 
 
 def example_plan(name: str = "paper") -> str:

@@ -186,6 +186,9 @@ def advice_report(solution: Solution, advice: Advice) -> Report:
         "wealth": advice.wealth,
         "paid_in": advice.paid_in,
         "withdrawal": float(advice.withdrawal),
+        "expenses": advice.expenses,
+        "tax": advice.tax,
+        "invested": advice.invested,
         "weights": {str(name): float(w) for name, w in zip(names, advice.weights, strict=True)},
     }
     if not solution.plan.trading_cost:  # which a forecast does not take

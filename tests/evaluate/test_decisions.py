@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from cases import LOGNORMAL, regimes
 
@@ -19,7 +20,9 @@ def test_each_row_is_a_solve(market):
     for label, plan in plans.items():
         solution, row = mc.solve(market, plan, objective, ROUGH), table.loc[label]
         assert (row.value, row.ruin_probability) == (solution.value, solution.ruin_probability)
-        assert 22 <= row.spending == 2 * solution.advice().withdrawal
+        seen = [None] if market is LOGNORMAL else [0, 1]
+        today = [2 * solution.advice(regime=k).withdrawal for k in seen]
+        assert row.spending == pytest.approx(np.dot(getattr(market, "start", [1]), today))
 
 
 @pytest.mark.parametrize(

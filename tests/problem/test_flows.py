@@ -116,3 +116,23 @@ def test_annuity_prices_have_their_closed_forms():
     either = 2 / (1 - kept) - 1 / (1 - 0.9 * kept)
     assert mc.Couple(level, level).annuity_price(80, 0.03) == pytest.approx(either)
     assert LIFE.annuity_price(65, 0) == pytest.approx(LIFE.expectancy(65) + 0.5, abs=2e-3)
+
+
+# The US Social Security Administration's period table for men in 2017, from age 65 to 119.
+SSA_MEN = """
+0.016013 0.017138 0.018362 0.019693 0.021174 0.022889 0.024869 0.027095 0.029587 0.032394 0.035668
+0.039396 0.043453 0.047826 0.052649 0.058206 0.064581 0.071657 0.079465 0.088141 0.097854 0.108747
+0.120919 0.134425 0.149273 0.165452 0.182935 0.201679 0.221637 0.242747 0.263672 0.284014 0.303355
+0.321268 0.337332 0.354198 0.371908 0.390503 0.410029 0.430530 0.452057 0.474659 0.498392 0.523312
+0.549478 0.576951 0.605799 0.636089 0.667893 0.701288 0.736353 0.773170 0.811829 0.852420 0.895041
+"""
+
+
+def test_the_price_that_the_ssa_prints_is_matched():
+    table = mc.LifeTable([float(q) for q in SSA_MEN.split()], first_age=65)
+    assert round(table.annuity_price(65, 0.023), 4) == 14.6344
+
+
+def test_a_ceiling_may_be_an_infinite_flow():
+    plan = mc.Plan(3, 0, 100, age=60, max_withdrawal=Flow(np.inf, 61) + Flow(5, end=62))
+    assert_allclose(plan.scaled(withdrawal=2).cash_flows().most, [10, np.inf, np.inf, 0])

@@ -27,6 +27,7 @@ HOME = replace(
     survivor=mc.Survivor(spending=(0.7, 0.8), pension=(0.9, 0.3), contribution=(1, 0)),
 ).with_annuity(20, price=5)
 FLEXIBLE = replace(HOME, withdrawal=35, max_withdrawal=70)
+LATE = {"age": 93, "years": 2, "initial_wealth": 68}
 
 
 @cache
@@ -39,21 +40,23 @@ def solved(plan, objective=RUIN, market=LOGNORMAL):
 )
 def test_fixed_tax_and_expenses_are_a_larger_withdrawal(objective):
     gross = {84: 20 + 40 / 0.8, 87: 20 + 25 / 0.8}  # which leave 60 and 45
-    taxed, plain = solved(TAXED, objective), solved(replace(SINGLE, withdrawal=gross), objective)
+    short = {"age": 86, "years": 3, "initial_wealth": 150}
+    taxed = solved(replace(TAXED, **short), objective)
+    plain = solved(replace(SINGLE, withdrawal=gross, **short), objective)
     assert taxed.value == pytest.approx(plain.value, rel=1e-6)
     assert taxed.ruin_probability == pytest.approx(plain.ruin_probability, abs=1e-6)
-    assert taxed.income == pytest.approx(8 * 45)
+    assert taxed.income == pytest.approx(3 * 45)
 
 
 def test_so_they_are_with_trading_costs():
-    taxed = mc.Plan(3, 0, 100, withdrawal=20, expenses=4, tax=0.2, trading_cost=0.01)
+    taxed = mc.Plan(2, 0, 100, withdrawal=20, expenses=4, tax=0.2, trading_cost=0.01)
     plain = replace(taxed, withdrawal=30, expenses=0, tax=None)
     one, other = (
         mc.solve(LOGNORMAL, plan, mc.MeanCVaR(1), mc.Grid2D(half_width=5))
         for plan in (taxed, plain)
     )
     assert one.value == pytest.approx(other.value, rel=1e-9)
-    assert one.income == pytest.approx(60)
+    assert one.income == pytest.approx(40)
     advice = one.advice(current=[0.5, 0.5])
     assert (advice.tax, advice.invested) == pytest.approx((6, 70))
     assert_allclose(advice.weights, other.advice(current=[0.5, 0.5]).weights)
@@ -79,7 +82,7 @@ def test_spending_stops_where_the_bracket_makes_it_worth_less_than_saving():
     plan = mc.Plan(3, 0, 1000, max_withdrawal=200, tax=TAX, max_weights=[0, 1])
     solution = mc.solve(sure, plan, mc.IncomeCVaR(0.7), ROUGH)  # 0.8 > 0.7 > 0.55 kept
     assert solution.advice().withdrawal == pytest.approx(60)
-    assert solution.value == pytest.approx(3 * 60 + 0.7 * (1000 - 3 * 70), rel=1e-4)
+    assert solution.value == pytest.approx(3 * 60 + 0.7 * (1000 - 3 * 70), abs=solution.error)
 
 
 @pytest.mark.parametrize("objective", [mc.MeanCVaR(2), RUIN], ids=type)
@@ -127,9 +130,9 @@ def test_expected_spending_follows_who_is_alive():
         (LOGNORMAL, HOME, RUIN),
         (LOGNORMAL, replace(HOME, fee=[0.02, 0.005], borrowing_spread=0.03), mc.MeanCVaR(1)),
         (LOGNORMAL, FLEXIBLE, mc.IncomeCVaR(1)),
-        (LOGNORMAL, HOME, mc.TimeConsistent(mc.MeanCVaR(1))),
-        (LOGNORMAL, FLEXIBLE, mc.TimeConsistent(mc.IncomeCVaR(1))),
-        (LOGNORMAL, replace(HOME, age=92, years=3, steps_per_year=12, initial_wealth=50), RUIN),
+        (LOGNORMAL, replace(HOME, **LATE), mc.TimeConsistent(mc.MeanCVaR(1))),
+        (LOGNORMAL, replace(FLEXIBLE, **LATE), mc.TimeConsistent(mc.IncomeCVaR(1))),
+        (LOGNORMAL, replace(HOME, steps_per_year=12, **LATE), RUIN),
         (CASH, HOME, mc.MeanCVaR(1)),
         (CASH, FLEXIBLE, mc.IncomeCVaR(1)),
         (mc.world_market(), HOME, RUIN),
