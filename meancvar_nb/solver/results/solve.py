@@ -46,6 +46,11 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, objective, "Leave one of the two out.")
+    if objective == "TimeConsistent" and isinstance(method, GlideGrid):
+        raise ValueError(
+            "best_glide_path does not support TimeConsistent, since a glide path is fixed on the "
+            "first day. Pass the objective within it."
+        )
     if objective == "TimeConsistent" and (market.assets > 4 or not has_plain_limits(plan)):
         raise ValueError(
             "TimeConsistent does not support more than four assets, group_limits or limits by "

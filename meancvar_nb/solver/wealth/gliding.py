@@ -6,7 +6,7 @@
 __all__ = ['Glide', 'extrapolated', 'GlideScheme', 'GlideGrid']
 
 # %% ../../../nbs/solver/wealth/31_gliding.ipynb #7aee2a00
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -40,7 +40,7 @@ from .wealth_grid import WealthGrid, check_supported
 _IDLE = 1e-5
 
 
-def _nearest(allowed: Allowed, target: Real, start: Real) -> Real:
+def _nearest(allowed: Allowed, target: Real, start: Any) -> Real:
     return allowed.minimise(lambda u: (np.sum((u - target) ** 2) / 2, u - target), start)
 
 
@@ -52,13 +52,17 @@ class Glide:
         self.allowed = allowed_by_date(self.plan, chain.assets)
         self.legs = [Points.of(kernel, len(chain.kernels) ** -0.5) for kernel in chain.kernels]
         self.groups = on_entering(chain, chain.start).groups
-        even = np.full(chain.assets, 1 / chain.assets)
-        corners: dict[Allowed, Any] = {each: each.corner(even) for each in set(self.allowed)}
-        first = {each: _nearest(each, even, corner) for each, corner in corners.items()}
-        self.weights = np.array([first[each] for each in self.allowed])
+        even, (gross, covariance) = np.full(chain.assets, 1 / chain.assets), problem.moments
+        self.safest = self._by_date(lambda each: each.corner(-np.diag(covariance)))
+        self.boldest = self._by_date(lambda each: each.corner(self.plan.exposure(gross)))
+        self.weights = self._by_date(lambda each: _nearest(each, even, each.corner(even)))
         self.stakes, self.moved = np.zeros(self.plan.steps), 0.0
         self.threshold: float | None = None
         self.final_for: Objective | None = None  # for which finer grids would not change it
+
+    def _by_date(self, portfolio: Callable[[Allowed], Any]) -> Real:
+        found = {each: portfolio(each) for each in set(self.allowed)}
+        return np.array([found[each] for each in self.allowed])
 
     def fill_idle_dates(self) -> None:
         """Give each idle date the portfolio that is nearest to its nearest busy date's."""
@@ -126,13 +130,13 @@ def extrapolated(tried: list[Real], found: list[Real]) -> Real:
     shares = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=1e-6)[0]
     return np.asarray((results[-1] - shares @ np.diff(results, axis=0)).reshape(found[0].shape))
 
-# %% ../../../nbs/solver/wealth/31_gliding.ipynb #dac14825
-_MEMORY, _NOISE, _SETTLED, _RESTLESS, _MOST_ROUNDS = 6, 2e-5, 3e-4, 5e-3, 40
+# %% ../../../nbs/solver/wealth/31_gliding.ipynb #5b2f6cc0
+_MEMORY, _NOISE, _SETTLED, _MOST_ROUNDS = 6, 2e-5, 3e-4, 40
 
 
-def _settle(fund: _Fund, grid: WealthScheme, objective: Objective) -> None:
-    """Improve the fund's path until it settles, and note the most that a weight last `moved`."""
-    glide, last, first = fund.glide, -np.inf, fund.glide.weights.copy()
+def _settle(fund: _Fund, grid: WealthScheme, objective: Objective) -> float:
+    """Improve the fund's path until it settles. Returns its value."""
+    glide, last = fund.glide, -np.inf
     low, high = np.array([(each.low, each.high) for each in glide.allowed]).swapaxes(0, 1)
     path, tried, found = glide.weights.copy(), list[Real](), list[Real]()
     for _ in range(_MOST_ROUNDS):
@@ -153,9 +157,25 @@ def _settle(fund: _Fund, grid: WealthScheme, objective: Objective) -> None:
         path = extrapolated(tried, found).clip(low, high)
         path /= path.sum(axis=1, keepdims=True)
     fund.follow(glide.weights)
-    glide.final_for = objective if abs(glide.weights - first).max() < _RESTLESS else None
+    return last
 
-# %% ../../../nbs/solver/wealth/31_gliding.ipynb #483ee4f9
+# %% ../../../nbs/solver/wealth/31_gliding.ipynb #5e29079d
+def _try_extremes(fund: _Fund, grid: WealthScheme, objective: Objective, best: float) -> None:
+    glide = fund.glide
+    for extreme in (glide.safest, glide.boldest):
+        fund.follow(extreme)
+        answer = best_threshold(grid, objective, learn=False)
+        if answer.value > best + _NOISE * answer.scale:
+            glide.weights, glide.threshold = extreme.copy(), answer.threshold
+            if (best := _settle(fund, grid, objective)) < answer.value:
+                glide.weights, glide.threshold, glide.moved = extreme.copy(), answer.threshold, 0
+                best = answer.value
+    fund.follow(glide.weights)
+
+# %% ../../../nbs/solver/wealth/31_gliding.ipynb #7c902c1f
+_RESTLESS = 5e-3
+
+
 class GlideScheme(Scheme):
     """The scheme `grid`, for savers who all follow the best path, which starts from `glide`."""
 
@@ -163,6 +183,7 @@ class GlideScheme(Scheme):
         vars(self).update(vars(grid), next_is_quick=False)  # the same hints for the search
         self.description = f"wealth grid, {grid.store.grid.size:,} nodes"
         self.grid, self.settled_for = grid, glide.final_for
+        self.explores = glide.threshold is None or not grid.store.narrow
         self.fund = fund = _Fund(glide, grid.store)
 
         class Member(grid.saver):  # type: ignore[misc, name-defined]
@@ -174,8 +195,11 @@ class GlideScheme(Scheme):
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward, along the best path for `objective`."""
         if objective is not self.settled_for:
-            _settle(self.fund, self.grid, objective)
-            self.settled_for = objective
+            glide, before = self.fund.glide, self.fund.glide.weights.copy()
+            value, self.settled_for = _settle(self.fund, self.grid, objective), objective
+            if self.explores:
+                _try_extremes(self.fund, self.grid, objective, value)
+            glide.final_for = objective if abs(glide.weights - before).max() < _RESTLESS else None
         found = self.grid.sweep(objective, threshold)
         return replace(found, forward=lambda: self._candid(found.forward(), found.value))
 
