@@ -97,8 +97,13 @@ class _Region:
 
     def corner(self, scores: Real) -> Real | None:
         """The portfolio with the highest `scores @ weights`, or `None` if none is allowed."""
+        order, weights = np.argsort(-scores, kind="stable"), self.low.copy()
+        filled = (self.high - self.low)[order].cumsum().clip(max=max(1 - self.low.sum(), 0))
+        weights[order] += np.diff(filled, prepend=0)
+        if self.allows(weights):  # all it may of the best asset, then of the next, and so on
+            return weights
         caps = [Rule(row, x, "") for row, x in zip(np.eye(len(scores)), self.high, strict=True)]
-        return _highest(scores, [*caps, *self.groups], self.low)
+        return _highest(scores / (abs(scores).max() or 1), [*caps, *self.groups], self.low)
 
 # %% ../../nbs/problem/03_allowed.ipynb #8b1781a5
 class Allowed(_Region):

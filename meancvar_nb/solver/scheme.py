@@ -69,6 +69,7 @@ class Projection:
     ruin_probability: float
     error: float = 0.0  # in the value, of a kind that comparing grids cannot reveal
     doubts: tuple[str, ...] = ()
+    untried: Callable[[], float] = field(default=float)  # what other portfolios might add
 
 # %% ../../nbs/solver/04_scheme.ipynb #fa018aca
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from ...core.archive import write_archive
-from ...core.checks import one_or_many
+from ...core.checks import Real, one_or_many
 from ...core.display import money, short_money
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...models.base import Market
+from ...problem.allowed import Allowed
 from ...problem.objectives import MeanCVaR, mean_cvar
 from ...problem.plan import Plan
 from .many import run_all
@@ -30,6 +31,8 @@ from .solve import Task, as_solution, checked_task, find_answer
 from ..scheme import Scheme, kernel_for
 from ..search import Answer
 from ..wealth.climb import lattice
+from ..wealth.menu import efficient
+from ..wealth.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,16 +75,29 @@ class _Solutions(Sequence[Solution]):
     def _repr_html_(self) -> str:
         return str(self._shown().to_html())
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #80883639
+# %% ../../../nbs/solver/results/06_frontier.ipynb #e26766d1
 def _figures_of_mix(solution: Solution, mix: tuple[float, ...]) -> dict[str, float]:
     """The figures of `solution`'s plan, if it always holds the weights `mix`."""
     market = solution.market
     limits = dict(zip(market.given_names, mix, strict=True)) if market.given_names else mix
-    fixed = replace(solution.plan, min_weights=limits, max_weights=limits)
+    fixed = replace(solution.plan, min_weights=limits, max_weights=limits, group_limits=None)
     task = checked_task(market, fixed, mean_cvar(1, solution.alpha), None)
     return find_answer(solution.kernel, task).figures()
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #51617029
+# %% ../../../nbs/solver/results/06_frontier.ipynb #0cfff67f
+def _constant_mixes(problem: Problem) -> Real:
+    assets, regions = problem.chain.assets, dict.fromkeys(problem.allowed)
+    if not problem.uses_menu:
+        return lattice(*problem.limits, parts=10 if assets == 2 else 4)
+    low, high = np.max([r.low for r in regions], axis=0), np.min([r.high for r in regions], axis=0)
+    always = Allowed(low, high, tuple(rule for region in regions for rule in region.groups))
+    fastest = always.corner(problem.moments.gross)
+    if fastest is None or not np.isclose(fastest.sum(), 1):
+        return np.empty((0, assets))
+    mixes = np.vstack([efficient(always, problem.moments, fastest, count=12), fastest])
+    return mixes[np.unique(mixes.round(6), axis=0, return_index=True)[1]]
+
+# %% ../../../nbs/solver/results/06_frontier.ipynb #6d9dea82
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier(_Solutions):
     """One solution for each `gamma`, in the order that they were asked for."""
@@ -91,7 +107,9 @@ class Frontier(_Solutions):
         import pandas as pd
 
         market, plan = self[0].market, self[0].plan
-        points = lattice(*plan.weight_limits(market.assets), parts=10 if market.assets == 2 else 4)
+        points = _constant_mixes(Problem(self[0].kernel, plan))
+        if not len(points):
+            return pd.DataFrame(columns=["mean", "cvar"])
         mixes = sorted({tuple(mix.round(12).tolist()) for mix in points})
         figures = {mix: _figures_of_mix(self[0], mix) for mix in mixes}
         table = pd.DataFrame(figures).T[["mean", "cvar"]]
@@ -147,7 +165,8 @@ def frontier(
     objectives = [mean_cvar(gamma, first.alpha) for gamma in sorted(set(asked))]
     runs = [objectives[start : start + _RUN] for start in range(0, len(objectives), _RUN)]
     shared: Sequence[Iterator[Scheme] | None] = [None] * len(runs)
-    if executor is None and isinstance(kernel, Kernel):  # a chain's grids remember what they learn
+    learns = not isinstance(kernel, Kernel) or Problem(kernel, task.plan).uses_menu
+    if executor is None and not learns:  # or one run's grids would remember another's lessons
         shared = tee(task.method.schemes(kernel, task.plan, first), len(runs))
     jobs = [partial(_solve_run, kernel, task, *job) for job in zip(runs, shared, strict=True)]
     solved = {}

@@ -35,7 +35,7 @@ from ...problem.utility import SpendingUtility
 from .advice import Advice, advise
 from .forecast import forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
-from ..wealth.wealth_grid import MAX_ASSETS
+from ..wealth.problem import FEW_ASSETS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -253,7 +253,9 @@ def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
         return []
     if missing_code(as_lived(solution.plan, solution)):
         return []
-    if solution.plan.trading_cost or solution.kernel.assets > MAX_ASSETS:
+    if solution.kernel.assets > FEW_ASSETS:  # too many for `with_doubt`
+        return []
+    if solution.plan.trading_cost:
         return [("CVaR with doubt", "", "use simulate(with_doubt(market), plan, policy)")]
     cvar = money(solution._cvar_with_doubt, like)
     return [("CVaR with doubt", cvar, f"as {years:.3g} years leave expected returns unsure")]

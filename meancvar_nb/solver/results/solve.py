@@ -29,6 +29,7 @@ from .solution import Solution
 from ..scheme import Method, Scheme, kernel_for
 from ..search import Answer, best_threshold, total_paid
 from ..wealth.consistent import find_equilibrium
+from ..wealth.problem import FEW_ASSETS
 from ..wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ebaee18b
@@ -45,7 +46,7 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, objective, "Leave one of the two out.")
-    if objective == "TimeConsistent" and (market.assets > 4 or not has_plain_limits(plan)):
+    if objective == "TimeConsistent" and (market.assets > FEW_ASSETS or not has_plain_limits(plan)):
         raise ValueError(
             "TimeConsistent does not support more than four assets, group_limits or limits by "
             "age. Solve for the objective within it, or merge assets and use plain limits."
@@ -119,6 +120,20 @@ def payoff_of(task: Task) -> Objective:
         return mean_cvar(1, task.objective.alpha)
     return task.objective.for_plan(task.plan)
 
+# %% ../../../nbs/solver/results/04_solve.ipynb #de285064
+_MUCH_UNTRIED = 1e-3
+
+
+def _with_untried(answer: Answer) -> Answer:
+    untried, doubts = answer.projection.untried(), answer.doubts
+    if untried > _MUCH_UNTRIED * answer.scale:
+        doubts += (
+            f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
+            "The figures are those of the policy found. To get closer, merge similar assets.",
+        )
+    settled = replace(answer.projection, untried=float)  # so that it can leave this process
+    return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
+
 # %% ../../../nbs/solver/results/04_solve.ipynb #fdc364cc
 def find_answer(
     kernel: Kernel | ChainKernel,
@@ -141,6 +156,7 @@ def find_answer(
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
     answer = refine(schemes, optimise, task.method.tolerance())
+    answer = _with_untried(answer)
     unseen = answer.projection
     answer = replace(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts

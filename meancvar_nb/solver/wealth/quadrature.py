@@ -33,11 +33,13 @@ def _axes(gradient: Real) -> tuple[Real, Real]:
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #f6f5c4d8
 _LINES_PER_AXIS = {1: (1, 1), 2: (7, 15), 3: (5, 8), 4: (4, 5)}  # by risks: usual, and hedged
+_FEW_RISKS = max(_LINES_PER_AXIS)
 
 
 @cache
 def _crossings(risks: int, hedged: bool) -> tuple[Real, Real]:
     """Where the lines cross the other axes, one to a column, and the chance of each."""
+    risks = 2 if risks > _FEW_RISKS else risks  # see "Many risks", below
     z, chances = hermegauss(_LINES_PER_AXIS[risks][hedged])
     positions = np.array(list(product(z, repeat=risks - 1))).T
     return positions, np.prod(list(product(chances / chances.sum(), repeat=risks - 1)), axis=1)
@@ -100,6 +102,23 @@ class Lines(NamedTuple):
     chances: Real  # Gaussian, line
     reach: Real  # Gaussian: the largest z
 
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #3ba12eb6
+def _turning(holdings: Real, roots: Real, along: Real) -> Real:
+    """The unit column, at right angles to `along`, in which the gradient turns."""
+    turn = np.einsum("pnk,nkr->pnr", holdings * (roots @ along[..., None])[..., 0], roots)
+    size = np.linalg.norm(turn, axis=-1, keepdims=True)
+    turn -= along * (turn * along).sum(axis=-1, keepdims=True)
+    return (turn / (np.linalg.norm(turn, axis=-1, keepdims=True) + 1e-9 * size + _TINY))[..., None]
+
+
+def _variance_left_out(holdings: Real, roots: Real, axes: Real) -> Real:
+    """The variance of the log return that is lost by keeping only the columns `axes`."""
+    whole, kept = (
+        np.einsum("...i,...ij,...j", holdings, np.exp(part @ part.mT), holdings)
+        for part in (roots, roots @ axes)
+    )
+    return np.asarray(np.log(whole / kept).clip(0))
+
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #d41acfc2
 _LEAST_MEAN = 0.2
 
@@ -109,13 +128,18 @@ def _lines(gaussians: Gaussians, exposures: Real, density: int) -> Lines:
     mean = np.maximum(holdings.sum(axis=2), _LEAST_MEAN * abs(holdings).sum(axis=2))
     gradient = np.einsum("pnk,nkr->pnr", holdings, gaussians.roots) / mean[..., None]
     (along, across), deviation = _axes(gradient), np.linalg.norm(gradient, axis=2)
+    slopes = (gaussians.roots @ along[..., None])[..., 0]
+    if along.shape[-1] > _FEW_RISKS:
+        across = _turning(holdings, gaussians.roots, along)
+        axes = np.concatenate([along[..., None], across], axis=-1)
+        whole = np.sqrt(deviation**2 + _variance_left_out(holdings, gaussians.roots, axes))
+        slopes, deviation = slopes + (whole - deviation)[..., None], whole
     offsets = np.exp(gaussians.roots @ across @ gaussians.positions).mT
     starts = offsets * (holdings / (gaussians.chances @ offsets))[:, :, None]
     kept = narrowed(deviation, gaussians.step, gaussians.common) if gaussians.narrow else deviation
-    along *= (kept / (deviation + _TINY))[..., None]
     return Lines(
         starts=np.ascontiguousarray(starts),
-        slopes=np.ascontiguousarray((gaussians.roots @ along[..., None])[..., 0]),
+        slopes=np.ascontiguousarray(slopes * (kept / (deviation + _TINY))[..., None]),
         spacing=_spacing(gaussians, kept, exposures.min(axis=1, keepdims=True) < 0, density),
         chances=np.outer(gaussians.weights / gaussians.weights.sum(), gaussians.chances),
         reach=gaussians.reach,
