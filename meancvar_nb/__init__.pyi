@@ -77,3 +77,5 @@ from .problem.events import WealthStage as WealthStage
 from .problem.consistency import TimeConsistent as TimeConsistent
 from .problem.objectives import Concavity as Concavity
 from .problem.utility import SpendingUtility as SpendingUtility
+from .problem.rules import Guardrails as Guardrails
+from .ui.plots import plot_spending as plot_spending

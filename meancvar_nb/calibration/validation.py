@@ -17,7 +17,7 @@ import pandas as pd
 from .calibration import FOLDS, calibrate, folds_of
 from ..core.checks import MeanCVaRWarning, Real, expect, warn, whole
 from ..evaluate.backtest import backtest, plan_for_history
-from ..evaluate.comparison import usual_policies
+from ..evaluate.comparison import borrowing_as, usual_policies
 from ..evaluate.history import History, Returns, country_of
 from ..evaluate.outcome import Outcome
 from ..models.base import Market
@@ -161,7 +161,7 @@ def _findings(solution: Solution, plan: Plan, unseen: Returns, doubt: bool, **ho
     """How `solution` and its rivals fare on `unseen`. `how` goes to `backtest`."""
 
     def tried(policy: Policy) -> Outcome:
-        return backtest(unseen, plan, policy, **how)
+        return backtest(unseen, borrowing_as(plan, [solution]), policy, **how)
 
     trial, doubted, history = Trial(solution, tried(solution.policy)), None, History.of(unseen)
     if doubt:

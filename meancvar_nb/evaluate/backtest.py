@@ -7,6 +7,7 @@ __all__ = ['plan_for_history', 'backtest']
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #1c3d1293
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -58,8 +59,8 @@ def _windows(history: History, plan: Plan) -> tuple[int, Iterator[Step]]:
 # %% ../../nbs/evaluate/06_backtest.ipynb #c554b689
 def _rolling(history: History, follower: Follower, paths: int, seed: int) -> Outcome:
     size, steps = _windows(history, follower.plan)
-    ends, probability = follow_given(follower, list(steps), paths, seed)
-    return outcome_of(ends, f"the rolling windows of {history.span}", probability, windows=size)
+    run = partial(follow_given, follower, list(steps), paths, seed)
+    return outcome_of(follower.plan, run, f"the rolling windows of {history.span}", windows=size)
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #28e3ffb1
 def _tape(lengths: Iterable[int], spare: int) -> tuple[Ints, Ints]:
@@ -114,7 +115,8 @@ def _bootstrap(
         return map(Step, _resample(history, edges, block, size, rng))
 
     source = f"a bootstrap of {history.span}, in {block / history.per_year:.3g}-year blocks"
-    return outcome_of(follow_random(follower, draw, paths, seed, threads), source)
+    run = partial(follow_random, follower, draw, paths, seed, threads)
+    return outcome_of(follower.plan, run, source)
 
 # %% ../../nbs/evaluate/06_backtest.ipynb #b9b846ba
 def _matched(

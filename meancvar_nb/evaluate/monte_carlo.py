@@ -55,7 +55,7 @@ def _sampler(market: Market, dt: float) -> tuple[Draw, str]:
     sample = partial(market.sample, dt=dt) if exact else fit_kernel(market, dt).sample
     return partial(_fresh_steps, sample), source
 
-# %% ../../nbs/evaluate/04_monte_carlo.ipynb #93d9330c
+# %% ../../nbs/evaluate/04_monte_carlo.ipynb #d15e5ab7
 def simulate(
     market: Market,
     plan: Plan,
@@ -78,4 +78,5 @@ def simulate(
     check_regimes(follower.policy, seen)
     check_costed_asset(follower.plan, market.given_names)
     draw, source = _sampler(market, plan.dt)
-    return outcome_of(follow_random(follower, draw, paths, seed, threads), source)
+    run = partial(follow_random, follower, draw, paths, seed, threads)
+    return outcome_of(follower.plan, run, source)

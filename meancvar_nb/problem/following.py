@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Stages', 'policy_of', 'Known', 'Withdrawal', 'unrolled', 'in_safe_asset', 'Follower', 'takes_memory',
-           'keeps_own_memory', 'refuse_memory']
+           'keeps_own_memory', 'with_fresh_policy', 'refuse_memory']
 
 # %% ../../nbs/problem/13_following.ipynb #b2bf3702
 import copy
@@ -51,10 +51,15 @@ _NOTHING = Known()
 Stages: TypeAlias = Sequence[StageMaker] | None
 
 # %% ../../nbs/problem/13_following.ipynb #407a97ab
+def _parameters(policy: Any, name: str) -> set[str]:
+    own = set(inspect.signature(getattr(policy, name)).parameters)
+    return own | _parameters(policy.mix, name) if "for_mix" in own else own
+
+
 def _by_date(policy: Policy, name: str, plan: Plan, ahead: float) -> Callable[..., Any]:
     """The method `name`, taking a date of `plan`, which begins in the policy's year `ahead`."""
     method, solved = getattr(policy, name), solved_for(policy)
-    parameters, states = inspect.signature(method).parameters, (solved or plan).states
+    parameters, states = _parameters(policy, name), (solved or plan).states
 
     def ask(date: int, wealth: Real, known: Known, **more: Real) -> Any:
         told = known._replace(memory={} if known.memory is None else known.memory)._asdict()
@@ -280,8 +285,7 @@ _DATES_TRIED, _POOR, _RICH = 4, 0.4, 2.5
 
 def takes_memory(policy: Policy) -> bool:
     """Whether a method of `policy` has a `memory` parameter."""
-    methods = policy.weights, policy.withdrawal
-    return any("memory" in inspect.signature(method).parameters for method in methods)
+    return any("memory" in _parameters(policy, name) for name in ("weights", "withdrawal"))
 
 
 def _answers_after(follower: Follower, fortune: float) -> Real:
@@ -310,6 +314,15 @@ def keeps_own_memory(follower: Follower) -> bool:
     except Exception:  # it cannot be copied or tried, and the real run will say why
         return False
     return not np.array_equal(poor, rich, equal_nan=True)
+
+
+def with_fresh_policy(follower: Follower) -> Follower:
+    """`follower` with a copy of a policy that keeps its own memory, for one batch of paths."""
+    fresh, plan = copy.copy(follower), follower.plan
+    fresh.policy = copy.deepcopy(follower.policy)
+    fresh.withdrawal = _Spending(plan, fresh.policy, 0, follower.doubts)
+    fresh._ask = _by_date(fresh.policy, "weights", plan, 0)
+    return fresh
 
 
 def refuse_memory(follower: Follower, user: str) -> None:

@@ -191,6 +191,7 @@ def _note_spending(savers: Savers, date: int, accounts: Accounts) -> None:
         ("withdrawal", savers.spent),
         ("tax", savers.tax),
         ("wealth", savers.wealth),
+        ("ruined", savers.ruined),
     ]:
         books.note(name, date, amounts.copy(), savers.alive)
 

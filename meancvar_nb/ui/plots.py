@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'RED', 'ORANGE', 'LIGHT_BLUE', 'PALE_BLUE', 'new_axes', 'label_wealth_over_time', 'asset_index', 'asset_name',
-           'verbatim', 'plot_policy', 'plot_wealth', 'plot_terminal', 'plot_withdrawals', 'plot_band', 'overview']
+           'verbatim', 'plot_policy', 'plot_wealth', 'plot_terminal', 'plot_withdrawals', 'plot_spending', 'plot_band',
+           'overview']
 
 # %% ../../nbs/ui/01_plots.ipynb #561989d2
 from collections.abc import Callable
@@ -25,7 +26,9 @@ from ..core.checks import Real, expect, number, whole
 from ..core.display import short_money
 from ..core.labels import Names
 from ..evaluate.outcome import Outcome
-from ..problem.plan import Plan
+from ..problem.by_age import QUANTILES
+from ..problem.events import Spend, State, state_number
+from ..problem.plan import Plan, event_at
 from ..problem.risk import Distribution, tail_probability
 from ..problem.savers import stock_index
 from ..solver.holdings.band_policy import BandPolicy
@@ -92,10 +95,15 @@ def _top(result: Solution | Forecast, max_wealth: float | None, level: float = 0
 _ROWS = 300
 
 
-def _cells(solution: Solution, top: float, regime: int | None) -> dict[str, Any]:
+def _cells(solution: Solution, top: float, regime: int | None, state: int) -> dict[str, Any]:
     """The policy's arguments for the middle of each cell."""
     years = np.arange(solution.plan.steps) / solution.plan.steps_per_year
-    cells = {"year": years, "wealth": (np.arange(_ROWS)[:, None] + 0.5) * top / _ROWS}
+    cells: dict[str, Any] = {
+        "year": years,
+        "wealth": (np.arange(_ROWS)[:, None] + 0.5) * top / _ROWS,
+    }
+    if solution.plan.states:
+        cells["state"] = solution.plan.states[state]
     regimes = getattr(solution.policy, "regimes", 1)
     if regime is None and regimes > 1:
         raise ValueError(
@@ -123,7 +131,7 @@ def _draw_savers(ax: Axes, solution: Solution) -> None:
     ax.legend(loc="upper left", fontsize="small", framealpha=0.9)
 
 # %% ../../nbs/ui/01_plots.ipynb #cac8c6f4
-def _draw_map(ax: Axes, solution: Solution, values: Real, top: float) -> AxesImage:
+def _draw_map(ax: Axes, solution: Solution, values: Real, top: float, state: int) -> AxesImage:
     """Colour each date and wealth by `values`, and draw the wealth that savers have."""
     _, dates = solution.plan.calendar()
     first, last = dates[0], dates[-1]
@@ -132,6 +140,15 @@ def _draw_map(ax: Axes, solution: Solution, values: Real, top: float) -> AxesIma
     _draw_savers(ax, solution)
     label_wealth_over_time(ax, solution.plan)
     ax.set(xlim=(first, last), ylim=(0, top))
+    if solution.plan.states:
+        names = ", ".join(map(repr, np.ravel(solution.plan.states[state]).tolist()))
+        verbatim(
+            ax.set_title(
+                f"{ax.get_title()} (in the state {names})"
+                if ax.get_title()
+                else f"In the state {names}"
+            )
+        )
     return image
 
 
@@ -146,18 +163,21 @@ def plot_policy(
     asset: int | str = 0,
     max_wealth: float | None = None,
     regime: int | None = None,
+    state: State | None = None,
 ) -> Axes:
     """A heat map of the weight of `asset`, a name or an index, by date and wealth.
 
-    A policy for observed regimes has a map for each `regime`.
+    A policy for observed regimes has a map for each `regime`. A plan with states has one for each
+    `state`, by default the first.
     """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     names, assets, plan = solution.market.given_names, solution.kernel.assets, solution.plan
     index, top = asset_index(asset, names, assets), _top(solution, max_wealth)
-    weights = solution.policy.weights(**_cells(solution, top, regime))[..., index]
+    held = state_number(plan.states, state)
+    weights = solution.policy.weights(**_cells(solution, top, regime, held))[..., index]
     least, most = plan.weight_limits(assets)
     ax = new_axes(ax)
-    image = _draw_map(ax, solution, weights, top)
+    image = _draw_map(ax, solution, weights, top, held)
     image.set_clim(min(least[index], 0), max(most[index], 1))
     label = f"Weight of {asset_name(index, names, plan.safe)}{_in_regime(regime)}"
     bar = ax.figure.colorbar(image, label=label, format=PercentFormatter(1))
@@ -165,6 +185,15 @@ def plot_policy(
     return ax
 
 # %% ../../nbs/ui/01_plots.ipynb #e08a07e3
+def _draw_fan(ax: Axes, table: Any) -> None:
+    """Two bands and the median, from a `table` with a column for each of the usual quantiles."""
+    for low, high, shade in [(0.05, 0.95, PALE_BLUE), (0.25, 0.75, LIGHT_BLUE)]:
+        label = f"{low:.0%} to {high:.0%}"
+        ax.fill_between(table.index, table[low], table[high], color=shade, label=label, linewidth=0)
+    ax.plot(table[0.5], color="k", label="Median")
+    ax.margins(x=0)
+
+
 def plot_wealth(
     solution: Solution | Forecast, ax: Axes | None = None, *, max_wealth: float | None = None
 ) -> Axes:
@@ -173,12 +202,8 @@ def plot_wealth(
         expect("solution", solution, Solution, "solve(...) or forecast(market, plan, policy)")
     table, top = solution.quantiles(), _top(solution, max_wealth, level=0.75)
     ax = new_axes(ax)
-    for low, high, shade in [(0.05, 0.95, PALE_BLUE), (0.25, 0.75, LIGHT_BLUE)]:
-        label = f"{low:.0%} to {high:.0%}"
-        ax.fill_between(table.index, table[low], table[high], color=shade, label=label, linewidth=0)
-    ax.plot(table[0.5], color="k", label="Median")
+    _draw_fan(ax, table)
     label_wealth_over_time(ax, solution.plan)
-    ax.margins(x=0)
     ax.set_ylim(min(_HEADROOM * table[0.05].min(), 0), top)
     ax.legend(loc="best", fontsize="small")
     return ax
@@ -245,18 +270,50 @@ def plot_withdrawals(
     *,
     max_wealth: float | None = None,
     regime: int | None = None,
+    state: State | None = None,
 ) -> Axes:
-    """A heat map of the amount to withdraw at each date, by date and wealth before it."""
+    """A heat map of what to spend in a step, after tax and expenses, by date and wealth before it.
+
+    `regime` and `state` are as in `plot_policy`.
+    """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
-    flows, top = solution.plan.cash_flows(), _top(solution, max_wealth)
-    if not flows.most.any():
+    plan, top = solution.plan, _top(solution, max_wealth)
+    held = state_number(plan.states, state)
+    spends = [event_at(Spend, plan, date, held) for date in range(plan.steps + 1)]
+    least, most = min(spend.least for spend in spends[:-1]), max(spend.most for spend in spends)
+    if not most:
         raise ValueError("This plan has no withdrawals to plot. Use plot_policy or plot_wealth.")
-    amounts = solution.policy.withdrawal(**_cells(solution, top, regime))
+    amounts = solution.policy.withdrawal(**_cells(solution, top, regime, held))
     ax = new_axes(ax)
-    image = _draw_map(ax, solution, amounts, top)
-    image.set_clim(flows.least[:-1].min(), flows.most.max())
-    label = f"Withdrawal{_in_regime(regime)}"
+    image = _draw_map(ax, solution, amounts, top, held)
+    image.set_clim(min(least, amounts.min()), most if most < np.inf else amounts.max())
+    what = "Spending, after tax and expenses" if plan.tax or plan.expenses else "Withdrawal"
+    label = f"{what}{_in_regime(regime)}"
     ax.figure.colorbar(image, label=label, format=FuncFormatter(short_money))
+    return ax
+
+# %% ../../nbs/ui/01_plots.ipynb #a13c11d2
+_FEW_ALIVE = 0.01
+
+
+def plot_spending(result: Solution | Forecast | Outcome, ax: Axes | None = None) -> Axes:
+    """A fan chart of yearly spending among the living, after tax and expenses."""
+    if not isinstance(result, Outcome | Forecast):
+        expect("result", result, Solution, "solve(...), forecast(...) or simulate(...)")
+        result = result.advice().outlook
+    if not result.income:
+        raise ValueError("Nothing is spent in this plan. Use plot_wealth or plot_terminal.")
+    table, ax = result.spending(QUANTILES), new_axes(ax)
+    shown = table[table["alive"] >= _FEW_ALIVE]
+    fan = shown.iloc[:, : len(QUANTILES)].set_axis(QUANTILES, axis=1)
+    _draw_fan(ax, fan)
+    ax.set(xlabel=str(table.index.name).capitalize(), ylabel="Spending in a year")
+    ax.set_ylim(0, _HEADROOM * max(fan[0.75].max(), shown["spending_mean"].max()))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    ax.yaxis.set_major_formatter(short_money)
+    cut, ruin = table["ever_cut"].iloc[-1], result.ruin_probability
+    chances = f"Chance of a sharp cut {cut:.0%}, and of running out {ruin:.1%}"
+    ax.legend(title=chances, loc="best", ncols=3, fontsize="small", title_fontsize="small")
     return ax
 
 # %% ../../nbs/ui/01_plots.ipynb #0a324c29

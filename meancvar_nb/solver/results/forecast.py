@@ -6,7 +6,8 @@
 __all__ = ['Forecast', 'starting_point', 'forecast_with', 'forecast']
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #0cae1dec
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +19,21 @@ from ...core.display import Summary, money
 from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...models.base import Market
+from meancvar_nb.problem.by_age import (
+    NO_REPLAY,
+    QUANTILES,
+    Lives,
+    Replay,
+    YearlyAccounts,
+    spending_table,
+)
 from ...problem.events import State, state_number
 from ...problem.following import Follower, refuse_memory
 from ...problem.other_plans import check_regimes
 from ...problem.plan import Plan
 from ...problem.policies import Policy
 from ...problem.risk import Distribution, tail_probability
-from ...problem.savers import Start
+from ...problem.savers import Savers, Start, Step, walk
 from ..scheme import kernel_for, quantile_table
 from ..wealth.climb import Scan
 from ..wealth.following import follow
@@ -66,28 +75,56 @@ class _Terminal:
         """The probability of the tail whose mean terminal wealth is `target`."""
         return self.distribution.bpoe(target)
 
-# %% ../../../nbs/solver/results/01_forecast.ipynb #62222504
-def _by_date(plan: Plan, course: Course) -> "pd.DataFrame":
-    accounts, dates = course.accounts, course.dates
-    table = quantile_table(plan, course.quantiles(), [0.05, 0.5, 0.95])
-    table.columns = ["wealth_5%", "wealth_median", "wealth_95%"]
-    by_state = np.zeros((len(plan.states) or 1, len(dates)))
-    for row, date in enumerate(dates):
-        for tally in accounts.tallies["wealth", date]:
-            by_state[tally.state, row] += tally.mass.sum()
-    alive = by_state.sum(axis=0)
-    table["wealth_mean"] = accounts.totals("wealth", dates) / alive.clip(1e-300)
-    table["withdrawal"] = accounts.totals("withdrawal", dates) / alive.clip(1e-300)
-    table["ruin_probability"] = course.ruined
-    if plan.life:
-        table["alive"] = alive
-    for state, chances in zip(plan.states, by_state, strict=False):
-        table["state_" + "_".join(np.ravel(state))] = chances
-    return table
+# %% ../../../nbs/solver/results/01_forecast.ipynb #54df6832
+class _ByDate:
+    plan: Plan
+    _course: Course
 
-# %% ../../../nbs/solver/results/01_forecast.ipynb #c9e02a7f
+    def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
+        """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
+        return quantile_table(self.plan, self._course.quantiles(), levels)
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each date: wealth after cash flows, the withdrawal, and ruin so far.
+
+        Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance,
+        and with states there is a column for the chance of being alive in each.
+        """
+        plan, accounts, dates = self.plan, self._course.accounts, self._course.dates
+        table = self.quantiles([0.05, 0.5, 0.95])
+        table.columns = ["wealth_5%", "wealth_median", "wealth_95%"]
+        by_state = np.zeros((len(plan.states) or 1, len(dates)))
+        for row, date in enumerate(dates):
+            for tally in accounts.tallies["wealth", date]:
+                by_state[tally.state, row] += tally.mass.sum()
+        alive = by_state.sum(axis=0)
+        table["wealth_mean"] = accounts.totals("wealth", dates) / alive.clip(1e-300)
+        table["withdrawal"] = accounts.totals("withdrawal", dates) / alive.clip(1e-300)
+        table["ruin_probability"] = self._course.ruined
+        if plan.life:
+            table["alive"] = alive
+        for state, chances in zip(plan.states, by_state, strict=False):
+            table["state_" + "_".join(np.ravel(state))] = chances
+        return table
+
+# %% ../../../nbs/solver/results/01_forecast.ipynb #154650c1
+_PATHS = 40_000
+
+
+def _walked(problem: Problem, follower: Follower) -> Lives:
+    """Some lives from the start of `problem`, each weighted by its chance of lasting."""
+    chain, start = replace(problem.chain, start=problem.start_chances), problem.start
+    for_returns, for_events = np.random.default_rng(0).spawn(2)
+    draws = islice(chain.paths(_PATHS, for_returns), start.date % chain.every, None)
+    steps = (Step(np.exp(logs), regime if chain.observed else None) for regime, logs in draws)
+    accounts = YearlyAccounts(follower.plan, start.date)
+    for _ in walk(Savers(follower, _PATHS, start, for_events), steps, accounts):
+        pass
+    return Lives.of(accounts)
+
+# %% ../../../nbs/solver/results/01_forecast.ipynb #0a7fa719
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(_Terminal, Summary):
+class Forecast(_Terminal, _ByDate, Summary):
     """Where a policy leads under `plan`. With a life, terminal wealth is the estate.
 
     `income` is the expected total of withdrawals from the start on, and `ruin_probability` the
@@ -98,19 +135,18 @@ class Forecast(_Terminal, Summary):
     distribution: Distribution
     income: float
     ruin_probability: float
-    _accounts: Course
+    _course: Course
+    _replay: Replay = NO_REPLAY
 
-    def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
-        """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
-        return quantile_table(self.plan, self._accounts.quantiles(), levels)
+    def spending(self, levels: ArrayLike = QUANTILES) -> "pd.DataFrame":
+        """A row for each age: yearly spending at these `levels`, its mean and the tax, if alive.
 
-    def table(self) -> "pd.DataFrame":
-        """A row for each date: wealth after cash flows, the withdrawal, and ruin so far.
-
-        Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance,
-        and with states there is a column for the chance of being alive in each.
+        `cut` is the share of the living whose spending has fallen by over a fifth in a year, more
+        than was planned, and `ever_cut` the chance of that so far. `ruined` is the share of the
+        living who have run out. Those three come from 40,000 seeded paths; the rest have no noise.
         """
-        return _by_date(self.plan, self._accounts)
+        (plan, walked), course = self._replay.parts(), self._course
+        return spending_table(plan, course.dates[0], walked(), levels, course.accounts)
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         unit, dates = self.plan.calendar()
@@ -123,7 +159,7 @@ class Forecast(_Terminal, Summary):
         if self.income or self.ruin_probability:
             rows.append(("total withdrawals", money(self.income, like), ""))
             rows.append(("chance of ruin", f"{self.ruin_probability:.2%}", ""))
-        return f"Forecast from {unit} {dates[self._accounts.dates[0]]:g} to {dates[-1]:g}", rows
+        return f"Forecast from {unit} {dates[self._course.dates[0]]:g} to {dates[-1]:g}", rows
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #a9b0ba30
 _SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 3e-3, 5
@@ -192,8 +228,8 @@ def forecast_with(
     limits = np.minimum(low, 0), np.maximum(high, 1)
     problem = Problem(kernel, plan, start=start, spends=follower.spends, limits=limits)
     course = _settled(problem, follower, step)
-    ruin = float(course.ruined[-1])
-    return Forecast(follower.given_plan, course.terminal, course.income, ruin, course)
+    ruin, replay = float(course.ruined[-1]), Replay(plan, partial(_walked, problem, follower))
+    return Forecast(follower.given_plan, course.terminal, course.income, ruin, course, replay)
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #c8f3088d
 def forecast(
