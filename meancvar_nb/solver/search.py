@@ -15,6 +15,7 @@ import numpy as np
 from ..core.runtime import progress
 from ..problem.objectives import Objective
 from ..problem.plan import Plan, gross_flows
+from ..problem.utility import SpendingUtility
 from .peaks import Texture, climb_to_peak, highest_peak
 from .scheme import BadPayoff, Projection, Scheme, Sweep, terminal_values
 
@@ -131,10 +132,10 @@ def _first_guess(scheme: Scheme) -> float:
 _CLOSE_BY = 0.05  # along the axis, so about 5% of the threshold
 
 
-def _peak(value: _Trials, near: float | None, stride: float) -> float:
+def _peak(value: _Trials, near: float | None, stride: float, slack: float = 0) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     guess = min(max(axis.position(_first_guess(value.scheme)), axis.low), axis.high)
-    texture = Texture(value.scheme.smooth, value.scheme.ripple)
+    texture = Texture(value.scheme.smooth, value.scheme.ripple, slack)
     if axis.low == axis.high:
         best = axis.low
     elif near is not None and _stays_on_landmark(value, near, stride):
@@ -168,7 +169,7 @@ def _after_learning(trials: _Trials, best: float) -> tuple[_Trials, float]:
         gain = wiser(best) - trials(best)
         if gain < _LEAST_GAIN * abs(trials(best)):
             return wiser, best
-        trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), stride=0.02)
+        trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), 0.02, _LEAST_GAIN)
     return trials, best
 
 # %% ../../nbs/solver/06_search.ipynb #3b026814
@@ -198,10 +199,11 @@ class Answer:
             "income": ahead.income,
             "threshold": self.threshold,
         }
+        objective = self.objective
         spends = (
-            self.objective.stops_at_ruin
-            or self.objective.income_weight
-            or "income" in self.objective.must_converge
+            objective.stops_at_ruin
+            or objective.income_weight
+            or isinstance(objective, SpendingUtility)
         )
         also = () if spends else ("cvar",)
         figures = {name: known[name] for name in (*also, *self.objective.must_converge)}
