@@ -79,6 +79,8 @@ from .problem.objectives import Concavity as Concavity
 from .problem.cash_flows import Flow as Flow
 from .evaluate.decisions import compare_plans as compare_plans
 from .problem.utility import SpendingUtility as SpendingUtility
+from .problem.rules import Guardrails as Guardrails
+from .ui.plots import plot_spending as plot_spending
 from .models.relative import relative_to as relative_to
 from .reading.assumptions import read_assumptions as read_assumptions
 from .solver.results.solve import best_glide_path as best_glide_path
