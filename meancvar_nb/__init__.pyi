@@ -84,3 +84,4 @@ from .ui.plots import plot_spending as plot_spending
 from .models.relative import relative_to as relative_to
 from .reading.assumptions import read_assumptions as read_assumptions
 from .solver.results.solve import best_glide_path as best_glide_path
+from .ui.plots import plot_weights as plot_weights

@@ -16,11 +16,13 @@ from ..core.checks import Real, expect, warn
 from ..core.labels import Names, positions
 from .backtest import backtest, plan_for_history
 from .history import History, Returns
+from .judging import value_of, yearly_move
 from .monte_carlo import simulate
-from .outcome import Outcome, margin_of, utility_of
+from .outcome import Outcome, margin_of
 from ..models.base import Market
 from ..problem.events import Resumed
 from ..problem.following import Stages, policy_of
+from ..problem.objectives import Objective
 from ..problem.other_plans import as_lived, own_stages, solved_for
 from ..problem.plan import Plan, amended, gross_flows
 from ..problem.policies import ConstantMix, GlidePath, Policy
@@ -29,6 +31,7 @@ from ..problem.rules import HIGH_RATE, Guardrails
 from ..problem.savers import stock_index
 from ..problem.utility import SpendingUtility
 from ..solver.results.solution import Solution
+from ..solver.wealth.gliding import GlideGrid
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #0f6fbda2
 def _in_percent(weights: Real) -> str:
@@ -118,26 +121,33 @@ def _own_alpha(entries: Iterable[Policy | Solution]) -> float:
     return alphas[0] if len(alphas) == 1 else 0.05
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #44524e22
-def _utility(objective: Any, entries: Iterable[Policy | Solution]) -> SpendingUtility | None:
-    """The checked `objective`, or else the utility that the solutions among `entries` share."""
+def _is_glide(entry: Policy | Solution) -> bool:
+    return isinstance(getattr(entry, "method", None), GlideGrid)
+
+
+def _judge(objective: Any, entries: Iterable[Policy | Solution]) -> Objective | None:
+    """The checked `objective`, or else that of the utilities and glide paths in `entries`."""
     if objective is not None:
-        expect("objective", objective, SpendingUtility, "SpendingUtility(risk_aversion=4)")
-        return cast(SpendingUtility, objective)
-    goals = (entry.objective for entry in entries if isinstance(entry, Solution))
-    own = list(dict.fromkeys(goal for goal in goals if isinstance(goal, SpendingUtility)))
+        expect("objective", objective, Objective, "MeanCVaR(10) or SpendingUtility(4)")
+        return cast(Objective, objective)
+    own = []
+    for entry in entries:
+        goal = entry.objective if isinstance(entry, Solution) else None
+        if isinstance(goal, Objective if _is_glide(entry) else SpendingUtility) and goal not in own:
+            own.append(goal)
     if len(own) > 1:
         warn(f"policies were solved for {own}, so no value is shown. Pass objective to choose.")
     return own[0] if len(own) == 1 else None
 
 # %% ../../nbs/evaluate/07_comparison.ipynb #6403ea72
-def _row(outcome: Outcome, alpha: float, utility: SpendingUtility | None) -> dict[str, float]:
+def _row(outcome: Outcome, alpha: float, judge: Objective | None, plan: Plan) -> dict[str, float]:
     row = {"mean": outcome.mean, "cvar": outcome.cvar(alpha), "median": outcome.median}
     row |= {"income": outcome.income, "ruin_probability": outcome.ruin_probability}
     if outcome.independent:
         row["mean_error"] = outcome.mean_interval()[1] - row["mean"]
         row["cvar_error"] = outcome.cvar_interval(alpha)[1] - row["cvar"]
-    if utility:
-        value, error = utility_of(outcome, utility)
+    if judge:
+        value, error = value_of(outcome, judge, plan)
         row = {"value": value} | row
         if outcome.independent:
             row["value_error"] = margin_of(error)
@@ -147,13 +157,19 @@ def _row(outcome: Outcome, alpha: float, utility: SpendingUtility | None) -> dic
 def _table(
     outcomes: Iterable[tuple[str, Outcome]],
     alpha: float,
-    utility: SpendingUtility | None,
-    spends: bool,
+    judge: Objective | None,
+    plan: Plan,
+    with_costs: bool,
 ) -> pd.DataFrame:
-    rows = {}
+    rows, spends = {}, gross_flows(plan).most.any()
     for name, outcome in outcomes:
-        rows[name] = _row(outcome, alpha, utility)
+        rows[name] = _row(outcome, alpha, judge, plan)
+        if with_costs:
+            rows[name]["yearly_move"] = yearly_move(outcome, plan)
     table = pd.DataFrame(list(rows.values()), index=list(rows))
+    if with_costs and judge:
+        best = table["value"].max()
+        table["gives_up"] = (best - table["value"]) / abs(best)
     if not (spends or table[["income", "ruin_probability"]].to_numpy().any()):
         table = table.drop(columns=["income", "ruin_probability"])
     if not outcome.independent:
@@ -195,7 +211,7 @@ def compare(
     seed: int = 0,
     *,
     alpha: float | None = None,
-    objective: SpendingUtility | None = None,
+    objective: Objective | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row of figures for each named policy or solution, all on the same paths.
@@ -203,8 +219,11 @@ def compare(
     `source` is a market to `simulate` or a history to `backtest`, and `options` go to that
     function. A single policy is named "policy", and set beside constant mixes and a glide path,
     which spend by `Guardrails` if the plan leaves a choice. `alpha` is by default the one that a
-    policy was solved for, or else 0.05. An `objective`, by default a solution's own utility, adds
-    each row's `value`, and then no row borrows. A solution's own stages apply to every row.
+    policy was solved for, or else 0.05. A solution's own stages apply to every row.
+
+    An `objective`, by default that of a best glide path, adds each row's `value`, the share of the
+    best value that it `gives_up`, and its `yearly_move`: the share of savings that its weights
+    shift in a year. A solution's own utility adds the `value` alone. Under one, no row borrows.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     entries = _entries(policies)
@@ -215,12 +234,14 @@ def compare(
     alpha = _own_alpha(entries.values()) if alpha is None else tail_probability(alpha)
     plan = _shared_plan(plan, entries.values(), options.pop("stages", None))
     plan = borrowing_as(plan, entries.values())
-    if utility := _utility(objective, entries.values()):
-        utility.for_plan(plan)  # refuses a plan in which nothing counts
+    if judge := _judge(objective, entries.values()):
+        judge.for_plan(plan)  # refuses a plan in which nothing counts
+    if isinstance(judge, SpendingUtility):
         plan = amended(plan, _borrows=False)
     run: Any = simulate if isinstance(source, Market) else backtest
     outcomes = (
         (k, run(source, plan, entry, paths, seed, stages=(), **options))
         for k, entry in entries.items()
     )
-    return _table(outcomes, alpha, utility, spends=bool(gross_flows(plan).most.any()))
+    with_costs = objective is not None or any(map(_is_glide, entries.values()))
+    return _table(outcomes, alpha, judge, plan, with_costs)

@@ -113,6 +113,7 @@ class _Money(_Groups):
         self.wealth = np.full(size, float(start.wealth))
         self.spent, self.tax, self.income, self.ruined = np.zeros((4, size))
         self.holdings = np.zeros((size, follower.assets))
+        self.targets: Real | None = None  # the weights last chosen, if they are kept
         self._after_fee = unrolled(self.plan.exposure(np.ones(follower.assets)))
 
     def spend(self, date: int, event: Spend, who: Ints | slice, known: Known) -> None:
@@ -131,6 +132,8 @@ class _Money(_Groups):
             self.holdings[who] = wealth.clip(0)[:, None] * weights * self._after_fee * gross[who]
         else:
             weights = self.follower.weights(date, wealth, known=known)
+        if self.targets is not None:
+            self.targets[who] = np.where(wealth[:, None] > 0, weights, np.nan)
         _grow(wealth, weights, gross[who], self._after_fee, self.plan.debt_factor)
         self.wealth[who] = wealth
 
@@ -184,6 +187,16 @@ class Savers(_Money):
                     lives = self._survival if self.luck is None else 1 - self._survival <= self.luck
                     self.alive = lives.astype(float)
 
+# %% ../../nbs/problem/14_savers.ipynb #1f11059c
+def _invest_noting_moves(
+    savers: Savers, date: int, by_state: tuple[Any, ...], step: Step, accounts: Accounts
+) -> None:
+    before, savers.targets = savers.targets, np.empty(savers.holdings.shape)
+    savers.meet(date, by_state, step)
+    if before is not None:
+        moves = abs(savers.targets - before).sum(axis=1) / 2
+        accounts.note("moved", date, np.nan_to_num(moves), savers.alive * np.isfinite(moves))
+
 # %% ../../nbs/problem/14_savers.ipynb #4aabc941
 def _note_spending(savers: Savers, date: int, accounts: Accounts) -> None:
     books = accounts.of_state(savers.state.copy())
@@ -204,7 +217,10 @@ def walk(savers: Savers, steps: Iterator[Step], accounts: Accounts | None = None
             step = next(steps)
         for by_state in events_by_state(savers.plan, date):
             alive = savers.alive
-            savers.meet(date, by_state, step)
+            if accounts and "moved" in accounts and isinstance(by_state[0], Invest):
+                _invest_noting_moves(savers, date, by_state, step, accounts)
+            else:
+                savers.meet(date, by_state, step)
             if accounts and isinstance(by_state[0], Spend):
                 _note_spending(savers, date, accounts)
             if savers.alive is not alive:

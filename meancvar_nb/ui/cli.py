@@ -18,6 +18,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TextIO
@@ -35,7 +36,13 @@ from meancvar_nb.ui.plan_files import (
     public,
     read_plan,
 )
-from .reports import Report, advice_report, solution_report, table_report
+from meancvar_nb.ui.reports import (
+    Report,
+    advice_report,
+    solution_report,
+    table_report,
+    with_glide_table,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,6 +127,8 @@ _OPTIONS += [
     ("advise", "--regime", {"type": int, "help": "today's regime, if it is observed"}),
     ("advise", "--current", {"nargs": "+", "metavar": "[ASSET=]WEIGHT", "help": "held now"}),
     ("members", "--export", {"metavar": "FILE.csv", "help": "write the table; or .tsv, .xlsx"}),
+    ("members", "--glide", {"metavar": "TABLE.csv", "help": "forecast these weights by age"}),
+    ("solve show", "--export-glide", {"metavar": "FILE.csv", "help": "write weights by age"}),
     ("members", "--scheduler", {"metavar": "ADDRESS", "help": "solve on this Dask scheduler"}),
     *(("members", f"--{name}", _HISTORY[name]) for name in ("sheet", "decimal", "encoding")),
     ("world", "source", {"metavar": "JSTdatasetR6.csv", "help": "your copy; CSV or Excel"}),
@@ -210,8 +219,8 @@ def problem_with_history(options: argparse.Namespace) -> PlanFile:
 def check_outputs(options: argparse.Namespace, inputs: Sequence[str | Path]) -> None:
     """Raise an error if a file that `options` names cannot be written, or is one of `inputs`."""
     taken = {Path(name).expanduser().resolve() for name in inputs}
-    for option in ("save", "export", "plot"):
-        if name := getattr(options, option, None):
+    for option in ("save", "export", "export-glide", "plot"):
+        if name := getattr(options, option.replace("-", "_"), None):
             path = Path(name).expanduser().resolve()
             if path in taken:
                 raise ValueError(f"--{option} {name} would overwrite another file of this command.")
@@ -239,6 +248,8 @@ def _keep(solution: Solution, options: Namespace) -> None:
         solution.save(options.save)
     if options.export:
         write_table(solution.policy_table(), options.export)
+    if getattr(options, "export_glide", None):
+        write_table(solution.glide_table().reset_index(), options.export_glide)
     if options.plot:
         from meancvar_nb.ui.plots import overview
 
@@ -268,7 +279,8 @@ def _solve(options: Namespace) -> Report:
     paths = _paths(options, problem, most=1_000_000)
     solution = _solution_of(problem)
     _keep(solution, options)
-    return solution_report(solution, paths, options.seed, paper=demo, text_only=not options.json)
+    report = solution_report(solution, paths, options.seed, paper=demo, text_only=not options.json)
+    return with_glide_table(report, solution)
 
 # %% ../../nbs/ui/12_cli.ipynb #306bd132
 def _show(options: Namespace) -> Report:
@@ -276,7 +288,7 @@ def _show(options: Namespace) -> Report:
     loaded = public("load")(options.source)
     if isinstance(loaded, Solution):
         _keep(loaded, options)
-        return solution_report(loaded)
+        return with_glide_table(solution_report(loaded), loaded)
     if not isinstance(loaded, public("Frontier")):
         raise ValueError(f"{options.source} holds a kernel, not a solution: use mc.load.")
     table = loaded.table().reset_index()
@@ -309,13 +321,24 @@ def _advise(options: Namespace) -> Report:
     current = gathered("--current", options.current, float) if options.current else None
     return advice_report(solution, solution.advice(**today, current=current))
 
-# %% ../../nbs/ui/12_cli.ipynb #afb10d7c
+# %% ../../nbs/ui/12_cli.ipynb #8b037bc0
+def _with_glide_table(problem: PlanFile, options: Namespace) -> PlanFile:
+    from meancvar_nb.reading.glide_tables import read_glide_table
+
+    if options.glide is None:
+        return problem
+    path, market = Path(options.glide).expanduser(), problem.market
+    table = read_glide_table(path, market.given_names, market.assets, options.encoding)
+    return replace(problem, policy=table, files=(*problem.files, path))
+
+# %% ../../nbs/ui/12_cli.ipynb #cf77fb5f
 def _members(options: Namespace) -> Report:
     from meancvar_nb.ui.journal import journal_at
     from meancvar_nb.ui.member_files import read_members
     from meancvar_nb.ui.members import dask_executor, solve_members
 
     problem, path = read_plan(options.source, complete=False), Path(options.members).expanduser()
+    problem = _with_glide_table(problem, options)
     check_outputs(options, [options.source, path, *problem.files])
     members = read_members(path, options.sheet, options.decimal, options.encoding)
     export = Path(options.export).expanduser() if options.export else None
@@ -331,8 +354,8 @@ def _members(options: Namespace) -> Report:
         if not export:
             return table_report(table)
         write_table(table, export)
-    solved = (table["error"] == "").sum()
-    done = f"Solved {solved:,} of {len(table):,} members, and wrote {options.export}."
+    solved, verb = (table["error"] == "").sum(), "Forecast" if options.glide else "Solved"
+    done = f"{verb} {solved:,} of {len(table):,} members, and wrote {options.export}."
     return table_report(table)._replace(text=done)
 
 # %% ../../nbs/ui/12_cli.ipynb #ab4cf8f7

@@ -8,6 +8,7 @@ __all__ = ['solve_members', 'dask_executor']
 # %% ../../nbs/ui/07_members.ipynb #725a58fb
 import hashlib
 import logging
+import math
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
@@ -23,10 +24,15 @@ import pandas as pd
 
 from ..core.checks import MeanCVaRWarning, warn
 from ..core.runtime import progress
+from ..evaluate.judging import value_of
+from ..problem.objectives import Objective
 from ..problem.plan import Plan
+from ..problem.policies import Policy
+from ..solver.results.forecast import forecast
 from ..solver.results.many import Prepared, as_they_finish, attempt, prepare
 from ..solver.results.solve import as_solution, find_answer
 from ..solver.scheme import kernel_for
+from ..solver.wealth.wealth_grid import WealthGrid
 from .journal import FIGURES, Journal
 from .member_files import Member, Members
 from .plan_files import Context, PlanFile, arguments_from
@@ -64,6 +70,23 @@ def _figures(ready: Prepared, notes: list[str]) -> dict[str, Any]:
         return _failed(error)
     return figures | {"warning": " ".join([*notes, *answer.doubts])}
 
+# %% ../../nbs/ui/07_members.ipynb #dccdd45a
+def _forecast(ready: Prepared, notes: list[str], policy: Policy) -> dict[str, Any]:
+    """The figures of one member who follows `policy`, as `_figures` gives them."""
+    plan, goal, method = ready.task
+    try:
+        with _warnings_into(notes):
+            grid = method if isinstance(method, WealthGrid) else None
+            ahead = forecast(ready.market, plan, policy, method=grid)
+            value = value_of(ahead, goal, plan)[0] if isinstance(goal, Objective) else math.nan
+    except Exception as error:
+        return _failed(error)
+    if (plan.cash_flows().most > plan.cash_flows().least).any():
+        notes = [*notes, "A glide table does not choose spending, so the least is taken."]
+    figures = {"value": value, "cvar": ahead.cvar(getattr(goal, "alpha", 0.05))}
+    figures |= {name: getattr(ahead, name) for name in FIGURES if name not in figures}
+    return figures | {"warning": " ".join(dict.fromkeys(notes))}
+
 # %% ../../nbs/ui/07_members.ipynb #88eaba4d
 class _Run:
     """The `results` so far, by row. `jobs` gives the solves that they still need."""
@@ -73,6 +96,10 @@ class _Run:
         self.results: dict[int, dict[str, Any]] = {}
         self._kernels: dict[tuple[int, float], Any] = {}
         self._shared = pickle.dumps((problem.market, problem.objective, problem.method))
+        self._job: Callable[..., Any] = _figures
+        if problem.policy:
+            self._shared += pickle.dumps(problem.policy)
+            self._job = partial(_forecast, policy=problem.policy)
 
     def finish(self, member: Member, result: dict[str, Any]) -> None:
         self.results[member.row] = result
@@ -96,7 +123,7 @@ class _Run:
             if key in self.journal.results:
                 self.finish(member, self.journal.results[key])
             else:
-                yield (member, key), partial(_figures, ready, notes)
+                yield (member, key), partial(self._job, ready, notes)
 
 # %% ../../nbs/ui/07_members.ipynb #40ae681f
 def _results(

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module, resources
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -24,8 +25,10 @@ from ..models.base import Market
 from ..problem.cash_flows import Flow
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import FLOWS, Plan
+from ..problem.policies import Policy
 from ..reading.cells import decode
 from ..solver.scheme import Method
+from ..solver.wealth.gliding import GlideGrid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +74,7 @@ _MODELS = [
     "CGMY",
 ]
 _MARKETS = [*_MODELS, "GaussianMixture", "Scenarios", "Regimes", "with_doubt", "calibrate"]
+_MARKETS += ["Lognormal.from_returns", "read_assumptions", "relative_to"]
 _LIVES = ["Gompertz", "LifeTable", "Couple", "read_life_table"]
 TYPES = {
     "market": _MARKETS,
@@ -83,13 +87,13 @@ TYPES = {
         *("MeanCVaR", "CVaRFloor", "IncomeCVaR", "MinRuin", "TimeConsistent"),
         *("MeanBPoE", "MeanVariance", "MeanPiecewiseLinear", "SpendingUtility"),
     ],
-    "method": ["WealthGrid", "Grid2D"],
+    "method": ["WealthGrid", "Grid2D", "best_glide_path"],
 }
 
 # %% ../../nbs/ui/02_plan_files.ipynb #a8bc83b1
 def public(name: str) -> Any:
     """The package's public class or function of this `name`, imported only now."""
-    return getattr(import_module("meancvar_nb"), name)
+    return attrgetter(name)(import_module("meancvar_nb"))
 
 
 def _chosen_type(key: str, table: dict[str, Any], where: str) -> Any:
@@ -98,7 +102,7 @@ def _chosen_type(key: str, table: dict[str, Any], where: str) -> Any:
         raise ValueError(f'[{where}] type is missing. Add type = "Kou", or one of {choices}.')
     name = table.get("type", "read_life_table" if "path" in table else TYPES[key][0])
     require_known("type", name, TYPES[key], where)
-    return public(name)
+    return GlideGrid if name == "best_glide_path" else public(name)
 
 # %% ../../nbs/ui/02_plan_files.ipynb #b7d5d09b
 _BACKSLASHES = (
@@ -155,8 +159,8 @@ def _argument(function: Any, key: str, value: Any, where: str, context: Context)
     if key in ("jumps", "common_jumps") and hasattr(function, "_jump_law"):
         law = function._jump_law
         return call(law, where, arguments_from(law, value, where, context))
-    if key in ("path", "inflation", "dividends"):
-        return context.locate(value, if_found=key != "path")
+    if key in ("path", "inflation", "dividends") or (key == "corr" and isinstance(value, str)):
+        return context.locate(value, if_found=key in ("inflation", "dividends"))
     if key == "period" and (fraction := re.fullmatch(r"1/([1-9]\d*)", str(value))):
         return 1 / int(fraction[1])
     return value
@@ -236,6 +240,7 @@ class PlanFile:
     history: "pd.DataFrame | dict[str, pd.DataFrame] | None" = None
     files: tuple[Path, ...] = ()
     fitted: Any = None
+    policy: Policy | None = None  # for members to follow, in place of solving
 
     @cached_property
     def plan(self) -> Plan:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BLUE', 'RED', 'ORANGE', 'LIGHT_BLUE', 'PALE_BLUE', 'new_axes', 'label_wealth_over_time', 'asset_index', 'asset_name',
            'verbatim', 'plot_policy', 'plot_wealth', 'plot_terminal', 'plot_withdrawals', 'plot_spending', 'plot_band',
-           'overview']
+           'plot_weights', 'overview']
 
 # %% ../../nbs/ui/01_plots.ipynb #561989d2
 from collections.abc import Callable
@@ -35,6 +35,9 @@ from ..solver.holdings.band_policy import BandPolicy
 from ..solver.policy import decision_dates
 from ..solver.results.forecast import Forecast
 from ..solver.results.solution import Solution
+from ..solver.wealth.gliding import GlideGrid
+from ..solver.wealth.problem import FEW_ASSETS, Moments
+from ..solver.wealth.switching import as_chain
 
 # %% ../../nbs/ui/01_plots.ipynb #a9c3cae8
 BLUE, RED, ORANGE = "#0072B2", "#D55E00", "#E69F00"
@@ -367,12 +370,75 @@ def plot_band(
     )
     return ax
 
+# %% ../../nbs/ui/01_plots.ipynb #58ad6489
+_RAINBOW = "#882E72 #AE76A3 #1965B0 #5289C7 #7BAFDE #4EB265 #90C987 #CAE0AB #F7F056 #F6C141"
+_RAINBOW += " #F1932D #E8601C #DC050C #72190E"
+_VISIBLE = 0.005
+
+
+def _stack(ax: Axes, solution: Solution, x: Real, weights: Real, step: Any = None) -> None:
+    """Draw `weights`, `(len(x), assets)`, on top of each other in order of risk."""
+    market, plan, palette = solution.market, solution.plan, _RAINBOW.split()
+    kernel = as_chain(solution.kernel).pooled()
+    order = np.argsort(np.diag(Moments.of(kernel).covariance), kind="stable")
+    shades = np.linspace(2 if len(order) <= 10 else 0, 12 if len(order) <= 13 else 13, len(order))
+    floor, bands, names = np.zeros(len(x)), [], []
+    for rank, asset in enumerate(order):
+        held, shade = weights[:, asset], round(shades[rank])
+        style: dict[str, Any] = {"facecolor": palette[shade], "edgecolor": "w", "linewidth": 0.4}
+        style |= {"step": step, "hatch": "//" if rank and shade == round(shades[rank - 1]) else ""}
+        band = ax.fill_between(x, floor, floor + held.clip(0), **style)
+        ax.fill_between(x, held.clip(max=0), **style)
+        floor = floor + held.clip(0)
+        if abs(held).max() >= _VISIBLE:
+            bands.append(band)
+            names.append(asset_name(asset, market.given_names, plan.safe))
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+    verbatim(ax.legend(bands[::-1], names[::-1], fontsize="small", labelspacing=0.2, **place))
+    ax.set(xlim=x[[0, -1]], ylim=(min(weights.min(), 0), floor.max()))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+# %% ../../nbs/ui/01_plots.ipynb #2bbcd721
+def plot_weights(
+    solution: Solution,
+    ax: Axes | None = None,
+    *,
+    year: float | None = None,
+    age: float | None = None,
+    regime: int | None = None,
+    state: State | None = None,
+) -> Axes:
+    """All the weights, stacked: by date at the median wealth, or by wealth in `year` or at `age`.
+
+    `regime` and `state` are as in `plot_policy`.
+    """
+    expect("solution", solution, Solution, "solve(market, plan, objective)")
+    plan, (unit, dates) = solution.plan, solution.plan.calendar()
+    known = _cells(solution, 1, regime, state_number(plan.states, state))
+    if year is None and age is None:
+        weights = solution.glide_table(regime, known.get("state")).to_numpy()
+        _stack(ax := new_axes(ax), solution, dates, np.vstack([weights, weights[-1]]), "post")
+        label_wealth_over_time(ax, plan)
+        whose = "" if isinstance(solution.method, GlideGrid) else " at the median wealth"
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_ylabel(f"Weight{whose}{_in_regime(regime)}")
+        return ax
+    date = plan.date_of(year, age)
+    known |= {"year": date * plan.dt, "wealth": (wealth := _likely_wealth(solution, date))}
+    weights = solution.policy.weights(**known)
+    _stack(ax := new_axes(ax), solution, wealth, weights)
+    ax.set(xlabel=f"Wealth at {unit} {dates[date]:g}", ylabel=f"Weight{_in_regime(regime)}")
+    ax.xaxis.set_major_formatter(short_money)
+    return ax
+
 # %% ../../nbs/ui/01_plots.ipynb #806e4c17
 def _maps(solution: Solution) -> list[Callable[..., Axes]]:
     assets, regimes = solution.kernel.assets, getattr(solution.policy, "regimes", 1)
     safe = solution.plan.safe % assets
     risky = [asset for asset in range(assets) if asset != safe] or [safe]
     maps: list[Callable[..., Axes]] = [partial(plot_policy, asset=asset) for asset in risky]
+    if assets > FEW_ASSETS or isinstance(solution.method, GlideGrid):
+        maps = [plot_weights]
     flows = solution.plan.cash_flows()
     if np.any(flows.most > flows.least):
         maps.append(plot_withdrawals)

@@ -171,11 +171,14 @@ class _Tables:
 
 # %% ../../../nbs/solver/results/03_solution.ipynb #006b0e17
 class _Path(_Tables):
-    def glide_table(self: Any, regime: int | None = None) -> "pd.DataFrame":
+    def glide_table(
+        self: Any, regime: int | None = None, state: State | None = None
+    ) -> "pd.DataFrame":
         """The weights at the median wealth: a row for each date, and a column for each asset.
 
         For a glide path they hold at any wealth, and `GlideTable` makes the table a policy for
-        savers of any age. Any other policy for observed regimes needs the `regime`.
+        savers of any age. Any other policy for observed regimes needs the `regime`, and is by
+        default for the `state` that savers start in.
         """
         import pandas as pd
 
@@ -186,7 +189,7 @@ class _Path(_Tables):
         if getattr(self.policy, "regimes", 1) > 1:
             known["regime"] = regime
         if states := self.policy.plan.states:
-            known["state"] = states[0]
+            known["state"] = states[0] if state is None else state
         weights = self.policy.weights(np.arange(plan.steps) * plan.dt, wealth, **known)
         return pd.DataFrame(weights, median.index, self.market.given_names)
 

@@ -37,7 +37,8 @@ def returns_on(store: RowStore) -> Real:
     grid = store.grid
     ratios = np.exp(grid.step * np.arange(-grid.below, grid.above + 1))
     gains = grid.growth.safest * ratios
-    return np.r_[-grid.growth.debt * ratios[::-1], 0, gains] if store.problem.borrows else gains
+    losses = np.r_[-grid.growth.debt * ratios[::-1], 0] if store.problem.borrows else []
+    return np.append(losses, gains)
 
 
 def pooled_value(store: RowStore, mass: Real, values: Real) -> Real:
