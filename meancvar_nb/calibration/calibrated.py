@@ -238,10 +238,18 @@ class CalibratedKou(_Diagnosed):
         return f"Kou market, fitted {self.source}", rows
 
 # %% ../../nbs/calibration/03_calibrated.ipynb #69096379
+_MOST_JUMPING = 4
+
+
 def _separate_fits(data: Real, limit: Limits, names: list[str]) -> tuple[Real, list[str]]:
     """The table of each asset's own fit, and why any has no jumps."""
     table = gaussian_table(data)
     closeness = abs(np.triu(table[CORR], 1))
+    if len(names) > _MOST_JUMPING:
+        return table, [
+            f"Jumps are fitted for at most {_MOST_JUMPING} risky assets, so these {len(names)} are "
+            "lognormal, which understates crashes. To model those, pass regimes=2."
+        ]
     if len(data) < 50:
         return table, [
             f"{len(data)} rows cannot support jumps, so none are fitted. Pass more rows."

@@ -31,6 +31,7 @@ from meancvar_nb.evaluate.history import (
     limited,
     stretch_of_rows,
 )
+from ..solver.wealth.wealth_grid import MAX_ASSETS
 
 # %% ../../nbs/calibration/05_calibration.ipynb #ab1c0fbb
 _NAMED = 8  # the most rows that a note lists
@@ -115,8 +116,10 @@ def _checked_history(returns: Returns) -> tuple[History, list[str]]:
     """The history to fit, and notes of what was done to it."""
     history = History.of(returns)
     rows, assets = history.log_returns.shape
-    if assets > 4:
-        raise ValueError(f"returns has {assets} columns. Pick at most 4.")
+    if assets > MAX_ASSETS:
+        raise ValueError(f"returns has {assets} columns. Pick at most {MAX_ASSETS}.")
+    if 10 <= rows <= assets:
+        raise ValueError(f"returns has {rows} rows, too few for {assets} assets. Pass more rows.")
     if rows < 10:
         raise ValueError(f"returns has {rows} rows, too few to calibrate. Pass at least 10.")
     return _limited_with_note(history) if isinstance(returns, Mapping) else (history, [])
@@ -148,9 +151,10 @@ def calibrate(
     multiple: float | None = None,
     regimes: int | Literal["auto"] | None = None,
 ) -> CalibratedKou | CalibratedRegimes:
-    """A market fitted to simple `returns` with dates, of one to four assets, or to a dict of them.
+    """A market fitted to simple `returns` with dates, of 1 to 20 assets, or to a dict of them.
 
     It is a `Kou`, or with `regimes=2` or more, hidden `Regimes` whose period is one row.
+    A `Kou` of more than four risky assets gets no jumps.
     With a dict, `regimes="auto"` chooses their number by the likelihood of unseen countries.
     `method` is "likelihood" or "threshold". The second calls moves beyond `multiple` deviations
     jumps, 2.5 by default. Print the result, and see its `mu_error` and `plot()`.

@@ -148,7 +148,11 @@ MAX_ASSETS = 6
 def limit_assets(market: Market) -> None:
     """Raise an error if `market` has more assets than a kernel can be fitted for."""
     if market.assets > MAX_ASSETS:
-        raise ValueError(f"market has {market.assets} assets. Pass at most {MAX_ASSETS}.")
+        raise ValueError(
+            f"market has {market.assets} assets. Pass at most {MAX_ASSETS}, or a market that needs "
+            "no fit: a Lognormal, a GaussianMixture, or Regimes of them (if they switch monthly, "
+            "up to three Lognormals)."
+        )
 
 # %% ../../nbs/kernel/02_standardised.ipynb #3411f53a
 MAX_VOLATILITY = 3

@@ -142,7 +142,10 @@ def with_doubt(
         )
     years = number("years", years, at_least=1, hint="It is the length of the history, in years.")
     if market.assets > 4:
-        raise ValueError(f"market has {market.assets} assets. Pass at most 4.")
+        raise ValueError(
+            f"market has {market.assets} assets. Pass at most 4 to with_doubt, or "
+            "state your doubts as Scenarios."
+        )
     axes = _principal_axes(market) / np.sqrt(years)
     if scenarios is None:
         scenarios = 12 if years < _SHORT_HISTORY and len(axes) == 2 else 1

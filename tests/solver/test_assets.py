@@ -59,6 +59,6 @@ def test_one_period_against_rockafellar_and_uryasev(most):
     assert solution.policy.weights(0, 1) == pytest.approx(-best.ineqlin.marginals, abs=0.015)
 
 
-def test_five_assets_are_refused():
-    with pytest.raises(ValueError, match="5 assets, over the limit of 4"):
-        mc.solve(mc.Lognormal([0.05] * 5, 0.1), SHORT_PLAN, OBJECTIVE)
+def test_over_twenty_assets_are_refused():
+    with pytest.raises(ValueError, match="21 assets, over the limit of 20"):
+        mc.solve(mc.Lognormal([0.05] * 21, 0.1), SHORT_PLAN, OBJECTIVE)

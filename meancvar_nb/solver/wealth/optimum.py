@@ -7,9 +7,9 @@ __all__ = ['payoff_on', 'Maximiser', 'Odds', 'Beliefs', 'Optimiser', 'Staged', '
 
 # %% ../../../nbs/solver/wealth/15_optimum.ipynb #ee4e4faf
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cached_property, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -24,14 +24,14 @@ from ..scheme import Projection, Scheme, Sweep, terminal_values
 from ..stages import Move, Stage, carry, sweep
 from .climb import ChoosePortfolio, Climber, scan_for
 from .grid import Landing
-from .menu import Menu, MenuClimbers
+from .menu import Menu, MenuChoosers
 from .problem import Problem
 from .row_store import RowStore
 from .rows import shared
 from .schedule import Purse, Saver, course_of, stages_of
 from .sliding import Layout, anchors_to
 from .spending import ChooseSpending, RuinOnLine, Withdraw, read
-from .survey import grow, survey
+from .survey import ChooseFromMenu, Survey, grow, survey
 from .switching import Knowledge, on_entering, on_spending, state_chances
 
 # %% ../../../nbs/solver/wealth/15_optimum.ipynb #1e61f9a2
@@ -140,7 +140,7 @@ class Optimiser(Maximiser):
     ) -> None:
         super().__init__(layout, objective, payoff)
         self.climber, self.beliefs = scheme.climber, scheme.beliefs
-        self.choices: dict[tuple[int, int], ChoosePortfolio] = {}
+        self.choices: dict[tuple[int, int], ChooseFromMenu] = {}
 
     def withdraw(self, floor: Withdraw, purse: Purse) -> Stage:
         """The choice of withdrawal, if there is one."""
@@ -151,8 +151,12 @@ class Optimiser(Maximiser):
     def invest(self, date: int, state: int, nodes: Real) -> Stage:
         """The choice of portfolio."""
         knowledge = self.beliefs.at("invested", date, state, nodes)
-        climber, polished = self.climber.at(date), self.layout.first_choice(date)
-        self.choices[date, state] = ChoosePortfolio(date, nodes, climber, knowledge, polished)
+        climber, polished = self.climber, self.layout.first_choice(date)
+        if isinstance(climber, Climber):
+            return ChoosePortfolio(date, nodes, climber, knowledge, polished)
+        self.choices[date, state] = ChooseFromMenu(
+            date, nodes, climber.at(date), knowledge, polished
+        )
         return self.choices[date, state]
 
     def value_of(self, expected: float) -> float:
@@ -171,7 +175,7 @@ class Staged(NamedTuple):
 class WealthScheme(Scheme):
     """The recursion on nodes `step` apart in log wealth, with weights in steps of `1 / parts`.
 
-    It starts from what a `coarser` scheme has found out.
+    It starts from what a `coarser` scheme has found out. A `menu` takes the place of those weights.
     """
 
     def __init__(
@@ -183,14 +187,21 @@ class WealthScheme(Scheme):
         narrow: bool = True,
         coarser: "WealthScheme | None" = None,
         saver: type[Optimiser] = Optimiser,
+        menu: Menu | None = None,
     ) -> None:
         self.problem, self.plan, self.span = problem, problem.plan, problem.span
         self.saver = saver
         self.has_debt, self.store = problem.has_debt, RowStore(problem, step, narrow)
-        self.climber: Climber | MenuClimbers = _climber(self, objective, parts, coarser)
+        self.menu = menu = menu or (Menu.of(problem) if problem.uses_menu else None)
+        scan = scan_for(problem, objective)
+        self.climber = (
+            MenuChoosers(self.store, menu, parts, scan)
+            if menu
+            else Climber(self.store, parts, scan)
+        )
         self.beliefs: Beliefs = coarser.beliefs if coarser else Beliefs(problem)
         self.takes_most: bool = coarser.takes_most if coarser else False
-        weights = "a menu of portfolios" if problem.uses_menu else f"weights in steps of 1/{parts}"
+        weights = "a menu of portfolios" if menu else f"weights in steps of 1/{parts}"
         self.description = f"wealth grid, {self.store.grid.size:,} nodes, {weights}"
         _tell_the_search(self, objective)
 
@@ -203,39 +214,39 @@ class WealthScheme(Scheme):
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward from `objective.payoff`."""
-        saver, stages, payoff = self.stages(objective, threshold)
-        (values, moves), layout = sweep(stages, payoff), saver.layout
-        expected = float(np.vdot(layout.starting_mass, values))
-        learn = partial(_learn, self, objective, layout, moves)
-        swept = Sweep(saver.value_of(expected), partial(project, layout, moves), learn)
-        if isinstance(self.climber, MenuClimbers):
-            return _surveyed(swept, saver, moves, self.climber.menu, expected)
-        return swept
+        swept = _Swept(self, objective, threshold)
+        return Sweep(swept.value, swept.forward, swept.learn)
 
 # %% ../../../nbs/solver/wealth/15_optimum.ipynb #fa597b2c
-def _climber(
-    scheme: WealthScheme, objective: Objective, parts: int, coarser: WealthScheme | None
-) -> Climber | MenuClimbers:
-    problem, scan = scheme.problem, scan_for(scheme.problem, objective)
-    if not problem.uses_menu:
-        return Climber(scheme.store, parts, scan)
-    menu = cast(MenuClimbers, coarser.climber).menu if coarser else Menu.of(problem)
-    return MenuClimbers(scheme.store, menu, parts, scan)
+class _Swept:
+    """One sweep of `scheme`, with its `value`."""
 
+    def __init__(self, scheme: WealthScheme, objective: Objective, threshold: float) -> None:
+        self.scheme, self.again = scheme, partial(_Swept, scheme, objective, threshold)
+        self.saver, stages, payoff = scheme.stages(objective, threshold)
+        values, self.moves = sweep(stages, payoff)
+        self.expected = float(np.vdot(self.saver.layout.starting_mass, values))
+        self.value = self.saver.value_of(self.expected)
 
-def _surveyed(
-    swept: Sweep, saver: Optimiser, moves: Sequence[Move], menu: Menu, expected: float
-) -> Sweep:
-    drop_ruined = saver.objective.stops_at_ruin
-    found = cache(partial(survey, saver.layout, saver.choices, moves, menu, drop_ruined))
+    @cached_property
+    def survey(self) -> Survey:
+        saver, number = self.saver, cast(Menu, self.scheme.menu).surveys
+        drop_ruined = saver.objective.stops_at_ruin
+        finds, lost = survey(saver.layout, saver.choices, self.moves, number, drop_ruined)
+        return Survey(finds, 2 * abs(saver.value_of(self.expected + lost) - self.value), self.value)
 
-    def untried() -> float:
-        return 2 * abs(saver.value_of(expected + found().lost) - swept.value)
+    def surveys(self) -> Iterator[Survey]:
+        yield self.survey
+        while True:
+            yield self.again().survey
 
-    def learn() -> bool:
-        return grow(menu, found()) | swept.learn()
+    def forward(self) -> Projection:
+        ahead = project(self.saver.layout, self.moves)
+        return replace(ahead, untried=lambda: self.survey.error) if self.scheme.menu else ahead
 
-    return Sweep(swept.value, lambda: replace(swept.forward(), untried=untried), learn)
+    def learn(self) -> bool:
+        learned = _learn(self.scheme, self.saver.objective, self.saver.layout, self.moves)
+        return (self.scheme.menu is not None and grow(self.scheme.menu, self.surveys())) or learned
 
 # %% ../../../nbs/solver/wealth/15_optimum.ipynb #69f59904
 def _learn(

@@ -25,6 +25,7 @@ from ..scheme import Method, Scheme, Sweep
 from ..search import UNLEARNED
 from .climb import Scan, scan_for
 from .consuming import Consumer
+from .menu import Menu
 from .optimum import Optimiser, WealthScheme
 from .problem import Problem, ends_straight
 from .rows import smooth_below
@@ -265,9 +266,10 @@ class WealthGrid(Method):
         check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
         problem, saver = _problem_for(kernel, with_stages(plan, self.stages), objective)
         scan, scheme = scan_for(problem, objective), None
+        menu = Menu.of(problem, self.tol) if problem.uses_menu else None
         for level, resolution in enumerate(resolutions(problem, scan, self.step, self.tol)):
             if level > 2 and scheme and _search_is_too_long(scheme, resolution.step, scan):
                 return
-            scheme = _CandidScheme(problem, objective, *resolution, coarser=scheme, saver=saver)
+            scheme = _CandidScheme(problem, objective, *resolution, scheme, saver, menu)
             scheme.next_is_quick = self.tol < _LOOSE and _next_is_quick(scheme, resolution, scan)
             yield scheme
