@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import Care
 
 import meancvar_nb as mc
 
 PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
 WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "\N{EN DASH}"
-YEARS, LEVY, CONFIDENCE = 3, 0.05, 1 - 1e-5
+YEARS, CONFIDENCE = 3, 1 - 1e-5
 
 # Each feature, with a pattern by which a refusal may name it.
 FEATURES = {
@@ -31,7 +32,7 @@ FEATURES = {
     "MinRuin": "MinRuin",
     "CVaRFloor": "CVaRFloor",
     "TimeConsistent": "TimeConsistent",
-    "Your own stage": "WealthGrid|stages",
+    "Your own event": "events",
     "Grid2D": "Grid2D",
 }
 
@@ -47,23 +48,10 @@ def table():
     return {(names[j], names[i]): rows[i][1 + j] for i in range(len(rows)) for j in range(i)}
 
 
-class Levy(mc.WealthStage):
-    """The same as a market whose every return is lower, which a simulation can see."""
-
-    dt = 1.0
-
-    def __init__(self, year, wealth):
-        self.wealth = wealth * np.exp(-LEVY * self.dt)
-
-
-class HalfYearLevy(Levy):
-    dt = 0.5
-
-
-def market_with(features, lower_by=0.0):
+def market_with(features):
     def plain(stock):
         mu, sigma = np.array([stock, 0.06, 0.05, 0.02]), np.array([0.2, 0.14, 0.12, 0.08])
-        return mc.Lognormal(mu[held] - lower_by, sigma[held], corr=0.2)
+        return mc.Lognormal(mu[held], sigma[held], corr=0.2)
 
     held = [0, 3]
     if "Three or four assets" in features:  # four are slow, so they meet only the cheaper features
@@ -90,6 +78,7 @@ def plan_with(features):
         "Flexible withdrawals": {"withdrawal": 20, "max_withdrawal": 50},
         "Leverage": {"max_weights": 1.5, "borrowing_spread": 0.02},
         "Trading costs": {"trading_cost": 0.01},
+        "Your own event": {"events": [Care(cost=12, begins=0.3)]},
     }
     chosen = {"initial_wealth": 100}
     for feature, more in arguments.items():
@@ -103,9 +92,6 @@ def plan_with(features):
 def method_with(features):
     if "Grid2D" in features:
         return mc.Grid2D(half_width=5)
-    if "Your own stage" in features:
-        levy = HalfYearLevy if "Several steps a year" in features else Levy
-        return mc.WealthGrid(tol=1e-3, stages=[levy])
     return mc.Grid2D(half_width=5) if "Trading costs" in features else mc.WealthGrid(tol=1e-3)
 
 
@@ -122,7 +108,7 @@ def solve_with(features):
 
 
 def assert_agrees_with_simulation(solution, features):
-    market = market_with(features, lower_by=LEVY if "Your own stage" in features else 0.0)
+    market = market_with(features)
     with warnings.catch_warnings():
         warnings.simplefilter("error", mc.MeanCVaRWarning)
         outcome = mc.simulate(market, solution.plan, solution.policy, paths=100_000)
@@ -178,5 +164,4 @@ def test_only_values_of_one_argument_are_left_untried():
         ("Fixed withdrawals", "Flexible withdrawals"),
         ("Hidden regimes", "Observed regimes"),
         ("MinRuin", "CVaRFloor"),
-        ("Your own stage", "Grid2D"),
     }

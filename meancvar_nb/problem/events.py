@@ -195,7 +195,7 @@ def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: 
         )
     if not np.isfinite(wealth).all():
         raise ValueError(f"{who} gave a wealth that is not finite. It may be given 0, and debts.")
-    if chance.shape not in ((), shape) or not np.all((chance >= 0) & (chance <= 1 + ROUNDING)):
+    if chance.shape not in ((), shape) or not 0 <= chance.min() <= chance.max() <= 1 + ROUNDING:
         raise ValueError(
             f"{who} gave the chance {chance.tolist()!s:.40}. It must lie between 0 and 1, and be "
             "one number or one for each amount of wealth."

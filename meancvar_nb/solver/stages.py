@@ -65,7 +65,8 @@ def carry(moves: Iterable[Move], mass: Real, accounts: Accounts = UNKEPT) -> Rea
 
 # %% ../../nbs/solver/01_stages.ipynb #2ff720d1
 def _blocks(figures: Real, count: int) -> list[Real]:
-    return [np.ascontiguousarray(block) for block in np.split(figures, count, axis=-2)]
+    rows = figures.shape[-2] // count
+    return [np.ascontiguousarray(figures[..., k * rows : (k + 1) * rows, :]) for k in range(count)]
 
 
 @dataclass(eq=False)

@@ -21,13 +21,14 @@ from ...models.chains import Chain
 from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
 from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
-from ...problem.utility import SpendingUtility, doubts_of_floor
+from ...problem.utility import SpendingUtility
 from ..floor import judged, meet_floor
 from ..refinement import refine
 from .solution import Solution
 from ..scheme import Method, Scheme, kernel_for
 from ..search import Answer, best_threshold, total_paid
 from ..wealth.consistent import find_equilibrium
+from ..wealth.consuming import doubts_of_floor
 from ..wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ebaee18b
@@ -142,7 +143,7 @@ def find_answer(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts
     )
     if isinstance(goal, SpendingUtility):
-        doubts = doubts_of_floor(goal.terms(task.plan).curve, answer.value)
+        doubts = doubts_of_floor(goal, task.plan, answer.value, unseen)
         return replace(answer, doubts=answer.doubts + doubts)
     return judged(answer, goal) if isinstance(goal, CVaRFloor) else answer
 

@@ -90,11 +90,13 @@ class Odds(NamedTuple):
             mass = np.sum([[shared(t.amounts, row, wealth) for row in t.mass] for t in tallies], 0)
         total = mass.sum(axis=0)
         reached = total > _TOO_RARE * total.max()
-        return cls(wealth[reached], mass[:, reached] / total[reached])
+        return cls(wealth[reached], np.ascontiguousarray(mass[:, reached] / total[reached]))
 
     def at(self, wealth: Real) -> Real:
         """The chance of each state at each amount of `wealth`."""
-        return np.array([np.interp(wealth, self.wealth, row) for row in self.chances])
+        if len(self.wealth) < 3:  # too few to read between
+            return np.array([np.interp(wealth, self.wealth, row) for row in self.chances])
+        return read(Landing(self.wealth, noise=0.0), self.chances, wealth, wealth)
 
 # %% ../../../nbs/solver/wealth/13_optimum.ipynb #d8a67a45
 class Beliefs:

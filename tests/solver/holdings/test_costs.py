@@ -107,3 +107,12 @@ def test_unsupported_combinations_are_named():
         mc.solve(MARKET, replace(PLAN, max_weights=(1.5, 1)), GOAL)
     with pytest.raises(ValueError, match=r"trading_cost.*two assets"):
         mc.solve(mc.Lognormal([0.07, 0.02, 0.03], 0.1), PLAN, GOAL)
+
+
+def test_advice_takes_the_current_weights_before_paying_in():
+    plan = mc.Plan(5, 20_000, 20_000, trading_cost=0.01)
+    solution = mc.solve(mc.us_market(), plan, mc.MeanCVaR(1), mc.Grid2D(half_width=5))
+    advice = solution.advice(year=4, wealth=65_000, current=[0.9, 0.1])
+    after = 0.9 * 65 / 85
+    assert_allclose(advice.weights, solution.policy.weights(4, 85_000, [after, 1 - after]))
+    assert advice.weights[0] == pytest.approx(0.71, abs=0.02)
