@@ -37,7 +37,7 @@ from ...problem.utility import SpendingUtility
 from .advice import Advice, advise, second_opinion
 from .forecast import Forecast, forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
-from ..wealth.wealth_grid import MAX_ASSETS
+from ..wealth.problem import FEW_ASSETS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -255,14 +255,16 @@ def _title(solution: Solution) -> str:
     since = "" if plan.age is None else f" from age {plan.age:g}"
     return f"Optimal policy for {_described(solution.objective)} over {years}{since}"
 
-# %% ../../../nbs/solver/results/03_solution.ipynb #a0090dee
+# %% ../../../nbs/solver/results/03_solution.ipynb #00336224
 def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     years = getattr(solution.market, "years", None)
     if years is None or getattr(solution.kernel, "observed", False):
         return []
     if missing_code(as_lived(solution.plan, solution)):
         return []
-    if solution.plan.trading_cost or solution.kernel.assets > MAX_ASSETS:
+    if solution.kernel.assets > FEW_ASSETS:  # too many for `with_doubt`
+        return []
+    if solution.plan.trading_cost:
         return [("CVaR with doubt", "", "use simulate(with_doubt(market), plan, policy)")]
     cvar = money(solution._cvar_with_doubt, like)
     worth = float(f"{known_years(solution.market):.3g}")

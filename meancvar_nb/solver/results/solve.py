@@ -13,24 +13,28 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ...core.checks import expect, warn
-from ...kernel.chain import ChainKernel
-from ...kernel.fit import value_error
-from ...kernel.mixture import Kernel
-from ...models.base import Market, expected_growth, log_moments
-from ...models.chains import Chain
-from ...problem.consistency import TimeConsistent
-from ...problem.objectives import CVaRFloor, Objective, mean_cvar
-from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
-from ...problem.utility import SpendingUtility
-from ..floor import judged, meet_floor
-from ..refinement import refine
-from .solution import Solution
-from ..scheme import Method, Scheme, kernel_for
-from ..search import Answer, best_threshold, total_paid
-from ..wealth.consistent import find_equilibrium
-from ..wealth.consuming import doubts_of_floor
-from ..wealth.wealth_grid import WealthGrid, check_supported
+from meancvar_nb.core.checks import expect, warn
+from meancvar_nb.kernel.chain import ChainKernel
+from meancvar_nb.kernel.fit import value_error
+from meancvar_nb.kernel.mixture import Kernel
+from meancvar_nb.models.base import Market, expected_growth, log_moments
+from meancvar_nb.models.chains import Chain
+from meancvar_nb.problem.consistency import TimeConsistent
+from meancvar_nb.problem.objectives import CVaRFloor, Objective, mean_cvar
+from meancvar_nb.problem.plan import Plan, amended, gross_flows, has_plain_limits
+from meancvar_nb.problem.utility import SpendingUtility
+from meancvar_nb.solver.floor import judged, meet_floor
+from meancvar_nb.solver.refinement import refine
+from meancvar_nb.solver.results.solution import Solution
+from meancvar_nb.solver.scheme import Method, Scheme, kernel_for
+from meancvar_nb.solver.search import Answer, best_threshold, total_paid
+from meancvar_nb.solver.wealth.consistent import find_equilibrium
+<<<<<<< /tmp/tmpww640grs/ours
+from meancvar_nb.solver.wealth.consuming import doubts_of_floor
+=======
+from meancvar_nb.solver.wealth.problem import FEW_ASSETS
+>>>>>>> /tmp/tmpww640grs/theirs
+from meancvar_nb.solver.wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ebaee18b
 Goal: TypeAlias = Objective | CVaRFloor
@@ -46,7 +50,7 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, objective, "Leave one of the two out.")
-    if objective == "TimeConsistent" and (market.assets > 4 or not has_plain_limits(plan)):
+    if objective == "TimeConsistent" and (market.assets > FEW_ASSETS or not has_plain_limits(plan)):
         raise ValueError(
             "TimeConsistent does not support more than four assets, group_limits or limits by "
             "age. Solve for the objective within it, or merge assets and use plain limits."
@@ -123,6 +127,20 @@ def payoff_of(task: Task) -> Objective:
         return mean_cvar(1, task.objective.alpha)
     return task.objective.for_plan(task.plan)
 
+# %% ../../../nbs/solver/results/04_solve.ipynb #de285064
+_MUCH_UNTRIED = 1e-3
+
+
+def _with_untried(answer: Answer) -> Answer:
+    untried, doubts = answer.projection.untried(), answer.doubts
+    if untried > _MUCH_UNTRIED * answer.scale:
+        doubts += (
+            f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
+            "The figures are those of the policy found. To get closer, merge similar assets.",
+        )
+    settled = replace(answer.projection, untried=float)  # so that it can leave this process
+    return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
+
 # %% ../../../nbs/solver/results/04_solve.ipynb #fdc364cc
 def find_answer(
     kernel: Kernel | ChainKernel,
@@ -145,6 +163,7 @@ def find_answer(
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
     answer = refine(schemes, optimise, task.method.tolerance())
+    answer = _with_untried(answer)
     unseen = answer.projection
     answer = replace(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts
