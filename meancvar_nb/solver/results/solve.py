@@ -13,28 +13,25 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from meancvar_nb.core.checks import expect, warn
-from meancvar_nb.kernel.chain import ChainKernel
-from meancvar_nb.kernel.fit import value_error
-from meancvar_nb.kernel.mixture import Kernel
-from meancvar_nb.models.base import Market, expected_growth, log_moments
-from meancvar_nb.models.chains import Chain
-from meancvar_nb.problem.consistency import TimeConsistent
-from meancvar_nb.problem.objectives import CVaRFloor, Objective, mean_cvar
-from meancvar_nb.problem.plan import Plan, amended, gross_flows, has_plain_limits
-from meancvar_nb.problem.utility import SpendingUtility
-from meancvar_nb.solver.floor import judged, meet_floor
-from meancvar_nb.solver.refinement import refine
-from meancvar_nb.solver.results.solution import Solution
-from meancvar_nb.solver.scheme import Method, Scheme, kernel_for
-from meancvar_nb.solver.search import Answer, best_threshold, total_paid
-from meancvar_nb.solver.wealth.consistent import find_equilibrium
-<<<<<<< /tmp/tmpww640grs/ours
-from meancvar_nb.solver.wealth.consuming import doubts_of_floor
-=======
-from meancvar_nb.solver.wealth.problem import FEW_ASSETS
->>>>>>> /tmp/tmpww640grs/theirs
-from meancvar_nb.solver.wealth.wealth_grid import WealthGrid, check_supported
+from ...core.checks import expect, warn
+from ...kernel.chain import ChainKernel
+from ...kernel.fit import value_error
+from ...kernel.mixture import Kernel
+from ...models.base import Market, expected_growth, log_moments
+from ...models.chains import Chain
+from ...problem.consistency import TimeConsistent
+from ...problem.objectives import CVaRFloor, Objective, mean_cvar
+from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
+from ...problem.utility import SpendingUtility
+from ..floor import judged, meet_floor
+from ..refinement import refine
+from .solution import Solution
+from ..scheme import Method, Scheme, kernel_for
+from ..search import Answer, best_threshold, total_paid
+from ..wealth.consistent import find_equilibrium
+from ..wealth.consuming import doubts_of_floor
+from ..wealth.problem import FEW_ASSETS
+from ..wealth.wealth_grid import WealthGrid, check_supported
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ebaee18b
 Goal: TypeAlias = Objective | CVaRFloor

@@ -17,7 +17,7 @@ from ...core.checks import Ints, Real
 from ...core.runtime import compiled
 from ...problem.events import Die, Happen, Spend, stretches
 from ...problem.objectives import Objective
-from ...problem.plan import event_at, events_by_state
+from ...problem.plan import Plan, event_at, events_by_state
 from ...problem.utility import Curve, SpendingUtility, Terms
 from ..policy import OptimalPolicy
 from ..scheme import Projection
@@ -233,7 +233,7 @@ _NEXT_TO_NOTHING = 0.01  # of the unit
 
 
 def _lives_on_floor(ahead: Projection, plan: Plan, curve: Curve, date: int) -> bool:
-    """Whether some who keep money at `date` spend less than the floor, and as little as they may."""
+    """Whether some who keep money at `date` spend as little as they may, under the floor."""
     event, kept = event_at(Spend, plan, date), ahead.quantiles[date]
     if event.most == event.least or not _is_above(curve, event.least / event.years):
         return False
@@ -257,8 +257,8 @@ def doubts_of_floor(
         )
     if any(_lives_on_floor(ahead, plan, curve, date) for date in range(plan.steps)):
         return (
-            f"No year counts as less than floor={curve.floor:,.6g}, so this policy spends less than "
-            "that in some years to spend more in others. Give the plan a withdrawal of at least "
-            "the floor.",
+            f"No year counts as less than floor={curve.floor:,.6g}, so this policy spends less "
+            "than that in some years to spend more in others. Give the plan a withdrawal of at "
+            "least the floor.",
         )
     return ()

@@ -17,7 +17,7 @@ import numpy as np
 from ...core.checks import Real
 from ...problem.accounts import Accounts, pooled, quantiles_if_alive
 from ...problem.events import Die, Happen, Invest, PayIn, Spend
-from ...problem.plan import Plan, events_by_state
+from ...problem.plan import events_by_state
 from ...problem.risk import Distribution
 from ..endings import Death, ruined_by
 from ..stages import Branching, Link, Move, SideBySide, Stage, carry
