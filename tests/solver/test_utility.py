@@ -102,7 +102,7 @@ def test_a_tax_whose_rate_falls_against_every_split():
         (CASH, replace(SHORT, max_withdrawal=None), mc.SpendingUtility(2, bequest=1)),
         (LOGNORMAL, replace(SHORT, initial_wealth=80), mc.SpendingUtility(2, floor=8)),
         (regimes(), replace(SHORT, expenses=2, tax={10: 0.2}, fee=0.01), mc.SpendingUtility(1)),
-        (regimes(observed=True), replace(SHORT, events=[Care(6)]), USUAL),
+        (regimes(observed=True), replace(SHORT, events=[Care(6)]), mc.SpendingUtility(2)),
         (
             LOGNORMAL,
             mc.Plan(2, 0, 44, 12, withdrawal=18, max_withdrawal=20, tax={10: 0.2}),
