@@ -301,18 +301,19 @@ def plot_spending(result: Solution | Forecast | Outcome, ax: Axes | None = None)
     if not isinstance(result, Outcome | Forecast):
         expect("result", result, Solution, "solve(...), forecast(...) or simulate(...)")
         result = result.advice().outlook
-    if not result.income:
+    table = result.spending(QUANTILES)
+    shown = table[(table["alive"] >= _FEW_ALIVE) & (table["spending_mean"].cumsum() > 0)]
+    if shown.empty:
         raise ValueError("Nothing is spent in this plan. Use plot_wealth or plot_terminal.")
-    table, ax = result.spending(QUANTILES), new_axes(ax)
-    shown = table[table["alive"] >= _FEW_ALIVE]
-    fan = shown.iloc[:, : len(QUANTILES)].set_axis(QUANTILES, axis=1)
+    fan, ax = shown.iloc[:, : len(QUANTILES)].set_axis(QUANTILES, axis=1), new_axes(ax)
     _draw_fan(ax, fan)
     ax.set(xlabel=str(table.index.name).capitalize(), ylabel="Spending in a year")
     ax.set_ylim(0, _HEADROOM * max(fan[0.75].max(), shown["spending_mean"].max()))
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     ax.yaxis.set_major_formatter(short_money)
     cut, ruin = table["ever_cut"].iloc[-1], result.ruin_probability
-    chances = f"Chance of a sharp cut {cut:.0%}, and of running out {ruin:.1%}"
+    plight = "living on debt" if result._replay.parts()[0]._borrows else "running out"
+    chances = f"Chance of a sharp cut {cut:.1%}, and of {plight} {ruin:.1%}"
     ax.legend(title=chances, loc="best", ncols=3, fontsize="small", title_fontsize="small")
     return ax
 

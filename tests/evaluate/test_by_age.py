@@ -177,7 +177,15 @@ def test_every_plot_draws_a_household(state):
 def test_the_overview_and_the_fan_draw_a_household():
     overview(solved()).draw_without_rendering()
     ax = mc.plot_spending(solved(), Figure().subplots())
-    table = mc.forecast(LOGNORMAL, COUPLE, solved()).spending().query("alive >= 0.01")
+    table = mc.forecast(LOGNORMAL, COUPLE, solved()).spending().query("alive >= 0.01 and age > 80")
     assert_allclose(ax.lines[0].get_ydata(), table["spending_median"])
     with pytest.raises(ValueError, match="Nothing is spent"):
         mc.plot_spending(mc.simulate(STILL, mc.Plan(3, 10), mc.ConstantMix(1), 2))
+
+
+def test_a_validations_rivals_spend_by_a_named_rule():
+    plan = mc.Plan(5, 0, 500, withdrawal=90, max_withdrawal=200)
+    rough = mc.WealthGrid(tol=1e-2)
+    table = mc.validate(RETURNS, plan, mc.SpendingUtility(2), rough, doubt=False, paths=1000)
+    assert (table["60/40, guardrails 20.8% income"] > 1.03 * 5 * 90).all()
+    assert (table["80/20, guardrails 20.8% cvar"] >= 0).all()
