@@ -37,7 +37,7 @@ from ...problem.utility import SpendingUtility
 from .advice import Advice, advise, second_opinion
 from .forecast import Forecast, forecast, forecast_with, starting_point
 from ..scheme import Method, quantile_table
-from ..wealth.wealth_grid import MAX_ASSETS
+from ..wealth.problem import FEW_ASSETS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -262,7 +262,9 @@ def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
         return []
     if missing_code(as_lived(solution.plan, solution)):
         return []
-    if solution.plan.trading_cost or solution.kernel.assets > MAX_ASSETS:
+    if solution.kernel.assets > FEW_ASSETS:  # too many for `with_doubt`
+        return []
+    if solution.plan.trading_cost:
         return [("CVaR with doubt", "", "use simulate(with_doubt(market), plan, policy)")]
     cvar = money(solution._cvar_with_doubt, like)
     worth = float(f"{known_years(solution.market):.3g}")
