@@ -30,12 +30,8 @@ from meancvar_nb.problem.by_age import (
 from ..problem.events import Spend
 from ..problem.plan import Plan, event_at
 from ..problem.risk import Distribution, tail_probability
-from meancvar_nb.problem.utility import (
-    SpendingUtility,
-    doubts_of_floor,
-    sums_by_path,
-    value_and_error,
-)
+from ..problem.utility import SpendingUtility, sums_by_path, value_and_error
+from ..solver.wealth.consuming import doubts_of_floor
 
 if TYPE_CHECKING:
     import pandas as pd
