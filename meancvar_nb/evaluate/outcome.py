@@ -31,7 +31,7 @@ from ..problem.events import Spend
 from ..problem.plan import Plan, event_at
 from ..problem.risk import Distribution, tail_probability
 from ..problem.utility import SpendingUtility, sums_by_path, value_and_error
-from ..solver.wealth.consuming import doubts_of_floor
+from ..solver.wealth.consuming import doubts_of_no_floor
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -283,6 +283,6 @@ def utility_of(outcome: Outcome, objective: SpendingUtility) -> tuple[float, flo
     terms, books = objective.terms(plan), partial(Accounts, "withdrawal", "estate")
     batches = outcome._audited(Audit(books, partial(sums_by_path, terms, plan)))
     value, error = value_and_error(terms.curve, *np.hstack(batches))
-    for doubt in doubts_of_floor(terms.curve, value):
+    for doubt in doubts_of_no_floor(terms.curve, value):
         warn(doubt)
     return value, error

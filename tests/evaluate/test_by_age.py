@@ -189,3 +189,9 @@ def test_a_validations_rivals_spend_by_a_named_rule():
     table = mc.validate(RETURNS, plan, mc.SpendingUtility(2), rough, doubt=False, paths=1000)
     assert (table["60/40, guardrails 20.8% income"] > 1.03 * 5 * 90).all()
     assert (table["80/20, guardrails 20.8% cvar"] >= 0).all()
+
+
+def test_a_value_that_rests_on_years_with_nothing_warns():
+    plan, rule = mc.Plan(5, 0, 100, max_withdrawal=50), mc.FloorAndCeiling(0.1, 50, 50, 0.5)
+    with pytest.warns(mc.MeanCVaRWarning, match="Give SpendingUtility a floor"):
+        mc.compare(STILL, plan, {"rule": rule}, 500, objective=mc.SpendingUtility(4))
