@@ -255,7 +255,7 @@ def _title(solution: Solution) -> str:
     since = "" if plan.age is None else f" from age {plan.age:g}"
     return f"Optimal policy for {_described(solution.objective)} over {years}{since}"
 
-# %% ../../../nbs/solver/results/03_solution.ipynb #00336224
+# %% ../../../nbs/solver/results/03_solution.ipynb #a0090dee
 def _doubt_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     years = getattr(solution.market, "years", None)
     if years is None or getattr(solution.kernel, "observed", False):
