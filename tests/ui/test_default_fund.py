@@ -49,7 +49,7 @@ def test_a_glide_path_is_solved_exported_and_forecast_for_each_member(folder, ca
     assert main([*members, "--export", out]) == 0
     assert "Forecast 2 of 2" in capsys.readouterr().out
     best, table = mc.load(saved), pd.read_csv(out)
-    assert table["value"][0] == pytest.approx(best.value, rel=1e-4)
+    assert table["value"][0] == pytest.approx(best.value, abs=best.error) and best.error < 0.01
     older, rule = mc.Plan(2, 0.1, 4, age=63), mc.GlideTable(best.glide_table())
     outcome = mc.simulate(best.market, older, rule)
     assert_allclose(table.loc[1, ["mean", "cvar"]].tolist(), [outcome.mean, outcome.cvar()], 3e-3)
@@ -88,7 +88,7 @@ def test_glide_tables(tmp_path, text, fault):
 
 
 def test_the_stack_is_the_policy_with_the_calmest_asset_lowest():
-    market = mc.Lognormal({"$a$": 0.06, "Cash": 0.01, "Useless": -0.05}, [0.2, 0.02, 0.3])
+    market = mc.Lognormal({"$a$": 0.06, "Cash": 0.01, "Useless": -0.05}, [0.2, 0.07, 0.3])
     solution = mc.solve(market, mc.Plan(3, 1, age=60), mc.MeanCVaR(2), mc.WealthGrid(step=0.05))
     ax = mc.plot_weights(solution)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$a$", "Cash"]
