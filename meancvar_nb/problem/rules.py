@@ -102,7 +102,8 @@ def _check_retires_at_horizon(plan: Plan) -> None:
     if plan.life or plan.cash_flows().most[:-1].any() or plan.pensions()[:-1].any():
         raise ValueError(
             "table is in years to retirement, but the plan may go on past that date. Key the table "
-            "by age, as GlideTable(table, retirement_age=65) does, or pass "
+            "by age, as in table.set_axis(65 - table.index).rename_axis('age'), which "
+            "retirement_age=65 does for you, or pass "
             f"by={_TO_GO!r} to count back from the plan's end."
         )
 

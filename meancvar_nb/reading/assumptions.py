@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Real, warn
-from ..models import relative
 from ..models.base import Market, checked_names, has_entries
 from ..models.jump_diffusions import Lognormal
 from ..models.parameters import matrix_in_order
+from ..models.relative import relative_to as in_units_of
 from .cells import Sheet, read_sheets
 from .tables import cell_at, plain
 from .values import folded, is_missing, is_number, parse_numbers
@@ -297,4 +297,4 @@ def read_assumptions(
     market = Lognormal.from_returns(risks, corr, **given, names=chosen, nearest=nearest)
     if relative_to is None:
         return market
-    return relative.relative_to(market, [*map(plain, chosen)].index(plain(relative_to)))
+    return in_units_of(market, [*map(plain, chosen)].index(plain(relative_to)))

@@ -157,7 +157,7 @@ def extrapolated(tried: list[Real], found: list[Real]) -> Real:
     return np.asarray((results[-1] - shares @ np.diff(results, axis=0)).reshape(found[0].shape))
 
 # %% ../../../nbs/solver/wealth/21_gliding.ipynb #5b2f6cc0
-_MEMORY, _NOISE, _SETTLED, _MOST_ROUNDS = 6, 2e-5, 3e-4, 40
+_MEMORY, _NOISE, _SETTLED, _MOST_ROUNDS = 6, 2e-5, 1e-3, 40
 
 
 def _settle(fund: _Fund, grid: WealthScheme, objective: Objective) -> float:
