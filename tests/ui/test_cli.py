@@ -350,3 +350,92 @@ def test_the_world_command_refits_and_tests(run, monkeypatch):
     mix = mc.backtest(panel, mc.Plan(30, 20_000), mc.ConstantMix(0.6), method="rolling")
     assert figures["rows"]["60/40"]["score"] == pytest.approx(mix.mean + 10 * mix.cvar())
     assert "1950 to 1989" in run("world jst.csv --since 1950 --no-validate")[1]
+
+
+HOUSEHOLD = """
+[plan]
+age = 92
+years = 3
+initial_wealth = 100_000
+withdrawal = 20_000
+max_withdrawal = inf
+expenses = { amount = 4_000, end = 94 }
+pension = [{ amount = 9_000 }, { amount = 2_000, start = 93, growth = -0.5 }]
+annuity = 1_000
+tax = { 0 = 0, 10_000 = 0.2 }
+survivor = { spending = 0.7, pension = [0.8, 0.5] }
+[plan.life]
+type = "Couple"
+first = { modal = 85, dispersion = 4 }
+second = { modal = 86, dispersion = 4 }
+[objective]
+type = "SpendingUtility"
+risk_aversion = 3
+[method]
+tol = 1e-3
+[market]
+type = "Lognormal"
+mu = [0.07, 0.02]
+sigma = [0.18, 0.06]
+"""
+
+
+def test_a_household_is_solved_saved_and_advised_by_state(run):
+    Path("home.toml").write_text(HOUSEHOLD)
+    status, out, err = run("solve home.toml --paths 20000 --save h.mcv --export h.csv --plot h.png")
+    assert (status, err) == (0, "") and "lie within" in out
+    assert set(pd.read_csv("h.csv")["state"]) == {"both", "first", "second"}
+    assert "Pass --state" in run("advise h.mcv --age 93 --wealth 50000")[2]
+    today = json.loads(run("advise h.mcv --age 93 --wealth 50000 --state second --json")[1])
+    assert (today["paid_in"], today["expenses"]) == (0.5 * 11_000 + 1_000, 4_000)
+    taken = 56_500 - today["invested"]
+    assert today["tax"] == pytest.approx(0.2 * (taken - 10_000))
+    assert today["withdrawal"] == pytest.approx(taken - today["tax"] - 4_000)
+
+
+def test_a_household_is_backtested(run):
+    history = '[history]\npath = "returns.csv"\nkind = "returns"\n'
+    Path("home.toml").write_text(HOUSEHOLD.partition("[market]")[0] + history)
+    status, out, _ = run("backtest home.toml --paths 2000 --json")
+    figures = json.loads(out)
+    assert status == 0 and figures["validation"]
+    assert figures["bootstrap"]["optimal"]["value"] == pytest.approx(figures["value"], rel=0.03)
+
+
+@pytest.mark.filterwarnings(
+    "ignore:1 of 3 members have an error", "ignore:2 of 3 members have empty"
+)
+def test_members_have_their_own_flows_tax_and_survivor(run):
+    Path("home.toml").write_text(HOUSEHOLD)
+    Path("members.csv").write_text(
+        "name;tax;pension;survivor;max_withdrawal\nAs planned;;;;\n"
+        "Other;{0: 0.1, 5000: 0.3};[{amount: 5000}, {amount: 800, start: 93}];"
+        "{pension: [1, 0.5], spending: 0.6};inf\nSlip;20;;;\n"
+    )
+    same, other, slip = json.loads(run("members home.toml members.csv --json")[1])
+    problem = read_plan("home.toml")
+    own = {"pension": mc.Flow(5000) + mc.Flow(800, 93), "survivor": mc.Survivor(0.6, (1, 0.5))}
+    changed = replace(problem.plan, tax={0: 0.1, 5000: 0.3}, **own)
+    for row, plan in [(same, problem.plan), (other, changed)]:
+        alone = mc.solve(problem.market, plan, problem.objective, problem.method)
+        assert row["value"] == pytest.approx(alone.value, rel=1e-6)
+    assert "Write a fraction" in slip["error"]
+
+
+@pytest.mark.parametrize(
+    ("written", "slip", "message"),
+    [
+        ("amount = 4_000", "amout = 4_000", "Did you mean amount?"),
+        ("{ amount = 9_000 }", "9_000", "Write { amount = 9000 }"),
+        ("10_000 = 0.2", '"10,000" = 0.2', "plain yearly amount"),
+        ("10_000 = 0.2", '"10.000" = 0.2', "plain yearly amount"),
+        ("10_000 = 0.2", "10.000 = 0.2", "plain yearly amount"),
+        ("10_000 = 0.2", "10_000 = 20", "Write a fraction"),
+        ("0 = 0,", "50_000 = 0.4,", "out of order"),
+        ("spending = 0.7", "spending = 70", "[plan.survivor] spending=70"),
+    ],
+)
+def test_a_slip_in_a_household_is_named(run, written, slip, message):
+    Path("home.toml").write_text(HOUSEHOLD.replace(written, slip))
+    status, _, err = run("solve home.toml")
+    assert status == 2 and message in err
