@@ -101,13 +101,15 @@ def _kind_of(heading: str) -> str | None:
 # %% ../../nbs/reading/12_death_rates.ipynb #e330b795
 @dataclass
 class _Block:
-    """Rows by age. If `lines` is given the sheet had them across, and those were its rows."""
+    """Rows by age. If the sheet had them across, `lines` were its rows, and `turned` holds all
+    its columns."""
 
     title: list[list[str]]
     header: list[list[str]]
     age_column: int
     rows: dict[int, list[str]] = field(default_factory=dict)
     lines: list[int] | None = None
+    turned: dict[int, list[str]] | None = None
 
     def cells(self, place: int) -> list[str]:
         return [cell_at(row, place) for row in self.rows.values()]
@@ -143,6 +145,17 @@ def _new_block(text: list[list[str]], age_column: int, before: _Block | None) ->
         title, header = title or before.title, header or before.header
     return _Block(title, header, age_column)
 
+# %% ../../nbs/reading/12_death_rates.ipynb #45c702aa
+def _without_captions(blocks: list[_Block], after: list[list[str]]) -> list[_Block]:
+    """`blocks`, less the lines that name a sex, if those may belong to the block above."""
+
+    def sexless(text: list[list[str]]) -> list[list[str]]:
+        return [row for row in text if not sex_in(" ".join(row))]
+
+    if not blocks or sexless(after) == after or sexless(blocks[0].title) != blocks[0].title:
+        return blocks
+    return [replace(block, title=sexless(block.title)) for block in blocks]
+
 # %% ../../nbs/reading/12_death_rates.ipynb #db7dd299
 def _blocks_down(rows: dict[int, list[str]], place: int | None = None) -> list[_Block]:
     """The blocks whose ages run down the column that is headed so, or else down `place`."""
@@ -164,7 +177,7 @@ def _blocks_down(rows: dict[int, list[str]], place: int | None = None) -> list[_
                 blocks.append(block)
         blocks[-1].rows[number] = row
         text, last_age, last_number = [], age, number
-    return blocks
+    return _without_captions(blocks, after=text)
 
 # %% ../../nbs/reading/12_death_rates.ipynb #fbe39501
 _NO_AGES = re.compile(r"(?i)dura?tion|year|month|week|day|^(row|no|nr|id|index|#)\.?$")
@@ -198,9 +211,9 @@ def _blocks_across(rows: dict[int, list[str]]) -> Iterator[_Block]:
         ages = [place for place, cell in enumerate(rows[top]) if _age_in(cell) is not None]
         lines = [n for n in rows if top < n < end and any(map(is_number, rows[n][ages[0] :]))]
         title = [row for n, row in rows.items() if title_from < n < top]
-        turned = [[cell_at(rows[n], i) for n in [top, *lines]] for i in range(ages[-1] + 1)]
-        header = [["", *row[1:]] for row in turned[: ages[0]]]
-        yield _Block(title, header, 0, {i: turned[i] for i in ages}, [top, *lines])
+        turned = {i: [cell_at(rows[n], i) for n in [top, *lines]] for i in range(ages[-1] + 2)}
+        header = [["", *turned[i][1:]] for i in range(ages[0])]
+        yield _Block(title, header, 0, {i: turned[i] for i in ages}, [top, *lines], turned)
         title_from = max(lines, default=top)
 
 # %% ../../nbs/reading/12_death_rates.ipynb #5bfbc422
@@ -276,7 +289,7 @@ class Series:
     kind: str | None
     sex: str | None
     dated_by: str  # the text that gives its period
-    strays: tuple[int, ...]  # rows at its ends that have a rate, but no age
+    strays: tuple[str, ...]  # the places at its ends that have a rate, but no age
 
     @property
     def period(self) -> Period | None:
@@ -311,32 +324,47 @@ def _sex_of(near: list[str], far: list[str], file: str, beside_qy: bool) -> str 
         return "unclear"
     return next(filter(None, told), _sex_or_letter(Path(file).stem))
 
-# %% ../../nbs/reading/12_death_rates.ipynb #067cc64a
+# %% ../../nbs/reading/12_death_rates.ipynb #8ec3ee6a
+def _expectancy_column(block: _Block, place: int, values: list[int]) -> int | None:
+    """Where the life expectancies that go with the rates at `place` are printed, if anywhere."""
+    rates = [i for i in values if i == place or block.kind(i) == "q"]
+    printed = [i for i in values if i != place and block.kind(i) == "expectancy"]
+    if len(rates) == len(printed):
+        partner = printed[rates.index(place)]
+    else:
+        partner = min((i for i in rates + printed if i > place), default=place)
+    sexes = {sex_in(" ".join(_headings(block, i, values))) for i in (place, partner)}
+    return partner if partner in printed and len(sexes) == 1 else None
+
+# %% ../../nbs/reading/12_death_rates.ipynb #44c1cb52
 def _cells(
     block: _Block, place: int, values: list[int], labels: dict[int, list[str]]
 ) -> dict[tuple[str, ...], list[Cell]]:
     """The cells of the column `place`, by the `labels` of their rows."""
     ages = max((i for i in range(place) if block.kind(i) == "age"), default=block.age_column)
-    later = [i for i in values if i > place and block.kind(i) in ("q", "expectancy")]
-    beside = [i for i in later[:1] if block.kind(i) == "expectancy"]
-    sexes = {sex_in(" ".join(_headings(block, i, values))) for i in [place, *beside]}
+    beside = _expectancy_column(block, place, values)
     cells = defaultdict(list)
     for (number, row), *key in zip(block.rows.items(), *labels.values(), strict=True):
         if (age := _age_in(cell_at(row, ages))) is None:
             continue
-        expectancy = cell_at(row, beside[0]) if beside and len(sexes) == 1 else ""
+        expectancy = "" if beside is None else cell_at(row, beside)
         line = block.lines[place] if block.lines else number
         cells[tuple(key)].append(Cell(age, cell_at(row, place), expectancy, line))
     return cells
 
-# %% ../../nbs/reading/12_death_rates.ipynb #890998e3
-def _strays(sheet: Sheet, block: _Block, place: int) -> Iterator[int]:
-    """The rows just outside `block` that have a fraction in the column `place`, and no age."""
-    for number in () if block.lines else (min(block.rows) - 1, max(block.rows) + 1):
-        row = sheet.rows.get(number, [])
-        has_rate = re.fullmatch(r"0?[.,]\d+", cell_at(row, place))
-        if has_rate and _age_in(cell_at(row, block.age_column)) is None:
-            yield number
+# %% ../../nbs/reading/12_death_rates.ipynb #6c3b5dd0
+_RATE = re.compile(r"\d*[.,]\d+([eE]-\d+)?|[\d.,]+ ?[%‰]")
+_GARBLED_AGE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,4}")
+
+
+def _strays(sheet: Sheet, block: _Block, place: int) -> Iterator[str]:
+    """The places just outside `block` that have a rate in the column `place`, and no age."""
+    for number in (min(block.rows) - 1, max(block.rows) + 1):
+        row = (block.turned or sheet.rows).get(number, [])
+        age, rate = cell_at(row, block.age_column), cell_at(row, place)
+        has_rate = _RATE.fullmatch(rate) or (rate.isdecimal() and _GARBLED_AGE.fullmatch(age))
+        if has_rate and _age_in(age) is None:
+            yield f"column {number + 1}" if block.turned else f"row {number}"
 
 # %% ../../nbs/reading/12_death_rates.ipynb #fbcf656c
 def _column_series(

@@ -261,6 +261,21 @@ def _checked_cells(series: Series, q: dict[int, float]) -> list[Cell]:
             )
     return cells
 
+# %% ../../nbs/reading/13_life_tables.ipynb #e1175e0a
+def _warn_of_lost_ends(series: Series, kept: list[Cell], others: list[Series]) -> None:
+    """Warn if a slip may have made the `kept` cells of `series` start late or stop early."""
+    first, last = kept[0].age, kept[-1].age
+    outcome = f"so the table has only the ages {first} to {last}"
+    for place in series.strays:
+        warn(f"{series.sheet}, {place} has a rate but no age, {outcome}. Check its age.")
+    before = [cell for cell in series.cells if cell.age < first]
+    after = [cell for cell in series.cells if cell.age > last]
+    for blanks in filter(None, (before, after)):
+        age, _, _, row = blanks[0]
+        covered = any(not math.isnan(other.numbers.get(age, math.nan)) for other in others)
+        if len(blanks) == 1 or not covered:
+            warn(f"{series.sheet}, row {row} has no rate at age {age}, {outcome}. Check its rate.")
+
 # %% ../../nbs/reading/13_life_tables.ipynb #ccc05a31
 def _rate_beyond(q: float, expectancy: float) -> float | None:
     if math.isnan(expectancy) or not RATE_AT_GREAT_AGE <= q < 1:
@@ -269,12 +284,11 @@ def _rate_beyond(q: float, expectancy: float) -> float | None:
     return 1 / (max(year_later, 0.5) + 0.5)
 
 # %% ../../nbs/reading/13_life_tables.ipynb #9a1b4d63
-def _life_table(series: Series, per: float | None) -> LifeTable:
+def _life_table(series: Series, per: float | None, others: list[Series]) -> LifeTable:
     """`series` as a life, closed with the expectancy that is printed at its last age."""
     q = _chances(series, per)
     cells = _checked_cells(series, q)
-    for row in series.strays:
-        warn(f"{series.sheet}, row {row} has a rate but no age, so it is left out. Check its age.")
+    _warn_of_lost_ends(series, cells, others)
     decimal = decimal_mark(cell.expectancy for cell in cells) or "."
     expectancy = float(parse_numbers([cells[-1].expectancy], decimal)[0])
     beyond = _rate_beyond(q[cells[-1].age], expectancy)
@@ -313,4 +327,4 @@ def read_life_table(
         raise ValueError(_question(shelf, choice, file.name))
     if year is None:
         _warn_of_future(found[0], shelf.named(choice))
-    return _life_table(found[0], per)
+    return _life_table(found[0], per, shelf.likely)

@@ -39,7 +39,6 @@ FORMS = {
     "ages across": "Year,98,99,100\n2018,0.1,0.2,0.3\n2019,0.2,0.3,0.45\n",
     "two halves": "age,q,age,q\n98,0.2,100,0.45\n99,0.3,,\n",
     "a page break": "Men\nage,q\n98,0.2\nPage 2\nage,q\n99,0.3\n100,0.45\n1 A footnote\n",
-    "it starts later": "age,q\n97,\n" + lines("{x},{q}") + "101,\n",
     "rows of elements": "REF_DATE,Age group,Element,VALUE\n"
     + lines("2019,{x} years,Death probability (qx),{q}\n2019,{x} years,Survivors (lx),0.5"),
     "actuaries' export": "Table Name:,Invented\nIncrement:,1\n\nRow\\Column,1\n" + lines("{x},{q}"),
@@ -165,6 +164,11 @@ IN_DOUBT = {
     "headings with spaces": side_by_side("Exact age Male Female", "{x} {m} {f}"),
     "countries": "land,age,q\n" + lines("A,{x},{q}") + lines("B,{x},{q}", WOMEN),
     "stacked": "age,q\n" + lines("{x},{q}") + "\n" + lines("{x},{q}", WOMEN),
+    "captions below": "age,q\n"
+    + lines("{x},{q}", WOMEN)
+    + "Table 1: women\n\nage,q\n"
+    + lines("{x},{q}")
+    + "Table 2: men\n",
     "xtbml": f"<XTbML>{SELECT}{ULTIMATE}</XTbML>",
 }
 
@@ -235,6 +239,39 @@ def test_a_sheet_and_a_column_of_percentages_from_a_plan_file(tmp_path):
         assert read_plan(tmp_path / "plan.toml").plan.life.q == MEN
 
 
-def test_a_mistyped_age_at_the_end(tmp_path):
-    with pytest.warns(mc.MeanCVaRWarning, match="row 5 has a rate but no age"):
-        assert read(tmp_path, FORMS["plain"] + "1o1,0.5").q == MEN
+LOST_ENDS = {
+    "row 5 has a rate but no age": FORMS["plain"] + "1o1,0.5",
+    "row 5 has a rate but no age, so": FORMS["plain"] + "l01,1",
+    "row 2 has a rate but no age": "age,q\ng7,10%\n98,20%\n99,30%\n100,45%\n",
+    "column 2 has a rate but no age": "Year,9x7,98,99,100\n2019,0.1,0.2,0.3,0.45\n",
+    "column 5 has a rate but no age": "Year,98,99,100,1O1\n2019,0.2,0.3,0.45,1\n",
+    "row 2 has no rate at age 97": "age,q\n97,\n" + lines("{x},{q}"),
+    "row 2 has no rate at age 96": "age,q\n96,\n97,\n" + lines("{x},{q}"),
+    "row 5 has no rate at age 101": FORMS["plain"] + "101,\n",
+}
+
+
+@pytest.mark.parametrize(("message", "text"), LOST_ENDS.items(), ids=LOST_ENDS)
+def test_a_slip_at_either_end_is_warned_of(tmp_path, message, text):
+    with pytest.warns(mc.MeanCVaRWarning, match=f"{message}.* only the ages 98 to 100"):
+        assert read(tmp_path, text) == mc.LifeTable(MEN, first_age=98)
+
+
+def test_a_table_may_start_later_than_the_one_beside_it(tmp_path):
+    text = "age,Worker,Pensioner\n96,0.1,\n97,0.1,\n" + lines("{x},0.2,{q}")
+    assert read(tmp_path, text, column="Pensioner") == mc.LifeTable(MEN, first_age=98)
+    with pytest.warns(mc.MeanCVaRWarning, match="no rate at age 97"):
+        read(tmp_path, text.replace("96,0.1,\n", ""), column="Pensioner")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        side_by_side("age,qx male,ex male,qx female,ex female", "{x},{m},1.6,{f},1.8"),
+        side_by_side("ex female,qx female,ex male,qx male,age", "1.8,{f},1.6,{m},{x}"),
+        side_by_side("age,qx,qy,ex,ey", "{x},{m},{f},1.6,1.8"),
+    ],
+)
+def test_the_printed_expectancy_is_found_in_any_order_of_columns(tmp_path, text):
+    assert read(tmp_path, text, sex="male").expectancy(100) == pytest.approx(1.6)
+    assert read(tmp_path, text, sex="female").expectancy(100) == pytest.approx(1.8)
