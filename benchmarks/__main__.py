@@ -11,7 +11,7 @@ from benchmarks.timing import EXACT
 from meancvar_nb.core.runtime import cores
 
 TOPICS = ["jobs", "rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
-TOPICS += ["history", "reading", "household", "explorer", "grid2d"]
+TOPICS += ["assets", "history", "reading", "household", "explorer", "grid2d"]
 
 
 def hardware():

@@ -14,6 +14,7 @@ import meancvar_nb as mc
 PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
 WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "\N{EN DASH}"
 YEARS, CONFIDENCE = 3, 1 - 1e-5
+MENU = "Over four assets, or limits on groups or by age"
 
 # Each feature, with a pattern by which a refusal may name it.
 FEATURES = {
@@ -34,6 +35,7 @@ FEATURES = {
     "TimeConsistent": "TimeConsistent",
     "Your own event": "events",
     "Grid2D": "Grid2D",
+    MENU: "market has 5|group_limits",
 }
 
 
@@ -50,10 +52,10 @@ def table():
 
 def market_with(features):
     def plain(stock):
-        mu, sigma = np.array([stock, 0.06, 0.05, 0.02]), np.array([0.2, 0.14, 0.12, 0.08])
+        mu, sigma = np.array([[stock, 0.06, 0.05, 0.02, 0.04], [0.2, 0.14, 0.12, 0.08, 0.1]])
         return mc.Lognormal(mu[held], sigma[held], corr=0.2)
 
-    held = [0, 3]
+    held = [0, 1, 2, 4, 3] if MENU in features else [0, 3]
     if "Three or four assets" in features:  # four are slow, so they meet only the cheaper features
         held = [0, 1, 2, 3] if features & {"A lifetime", "A fee", "Trading costs"} else [0, 1, 3]
     doubted, observed = "Scenarios, or doubt" in features, "Observed regimes" in features
@@ -78,6 +80,7 @@ def plan_with(features):
         "Flexible withdrawals": {"withdrawal": 20, "max_withdrawal": 50},
         "Leverage": {"max_weights": 1.5, "borrowing_spread": 0.02},
         "Trading costs": {"trading_cost": 0.01},
+        MENU: {"group_limits": {(0, 1): 0.6 if "A lifetime" in features else {0: 1.2, 2: 0.3}}},
         "Your own event": {"events": [Care(cost=12, begins=0.3)]},
     }
     chosen = {"initial_wealth": 100}
@@ -164,4 +167,5 @@ def test_only_values_of_one_argument_are_left_untried():
         ("Fixed withdrawals", "Flexible withdrawals"),
         ("Hidden regimes", "Observed regimes"),
         ("MinRuin", "CVaRFloor"),
+        ("Three or four assets", MENU),
     }

@@ -128,12 +128,12 @@ def payoff_of(task: Task) -> Objective:
 _MUCH_UNTRIED = 1e-3
 
 
-def _with_untried(answer: Answer) -> Answer:
+def _with_untried(answer: Answer, tol: float | None) -> Answer:
     untried, doubts = answer.projection.untried(), answer.doubts
-    if untried > _MUCH_UNTRIED * answer.scale:
+    if untried > max(_MUCH_UNTRIED, 10 * (tol or 0)) * answer.scale:
         doubts += (
             f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
-            "The figures are those of the policy found. To get closer, merge similar assets.",
+            "The figures are those of the policy found. To get closer, pass a smaller tol.",
         )
     settled = replace(answer.projection, untried=float)  # so that it can leave this process
     return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
@@ -160,7 +160,7 @@ def find_answer(
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
     answer = refine(schemes, optimise, task.method.tolerance())
-    answer = _with_untried(answer)
+    answer = _with_untried(answer, task.method.tolerance())
     unseen = answer.projection
     answer = replace(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts

@@ -152,7 +152,8 @@ class MenuChooser(_Offer, Chooser):
         for held, legs in zip(chosen, knowledge.members, strict=True):
             found = self.best_at(tried, sides, legs, odds)
             held[:] = found[cell]
-            between = nodes[(found[cell] != found[cell + 1]) & (nodes % self.leap > 0)]
+            unsettled = np.convolve(found[1:] != found[:-1], [True] * 3)[1:-1]
+            between = nodes[unsettled[cell] & (nodes % self.leap > 0)]
             held[between] = self.best_at(between, sides, legs, odds)
             if polished is not None:
                 held[polished] = store.add(store.weights[held[polished]], finely=True)

@@ -235,7 +235,8 @@ class _Swept:
         saver, number = self.saver, cast(Menu, self.scheme.menu).surveys
         drop_ruined = saver.objective.stops_at_ruin
         finds, lost = survey(saver.layout, saver.choices, self.moves, number, drop_ruined)
-        return Survey(finds, 2 * abs(saver.value_of(self.expected + lost) - self.value), self.value)
+        loss = abs(saver.value_of(self.expected + lost) - self.value)
+        return Survey(finds, (2 + 4 / self.scheme.plan.steps) * loss, self.value)
 
     def surveys(self) -> Iterator[Survey]:
         yield self.survey

@@ -17,9 +17,11 @@ from ...problem.accounts import Accounts
 from ...problem.allowed import Allowed
 from ..stages import Move, carry
 from .climb import ChoosePortfolio
+from .grid import SAVINGS, fold
 from .investing import Hold
 from .menu import Menu
 from .row_store import RowStore
+from .rows import expectation
 from .sliding import Layout
 
 # %% ../../../nbs/solver/wealth/12_survey.ipynb #e07b3068
@@ -121,11 +123,28 @@ def _quantile(weights: Real, level: float) -> int:
 def _draws(crowds: Sequence[_Crowd], survey: int) -> Iterator[tuple[int, int]]:
     """The numbers of a crowd and of a positive node, for each saver who is asked."""
     totals, offset = np.array([crowd.stakes.sum() for crowd in crowds]), (survey + 1) * _GOLDEN % 1
-    for k in range(_ASKED if totals.any() else 0):
+    for k in range(_ASKED if crowds else 0):
         crowd = _quantile(totals, (k + offset) / _ASKED)
         yield crowd, _quantile(crowds[crowd].stakes, (survey * _ASKED + k + 1) * _GOLDEN % 1)
 
-# %% ../../../nbs/solver/wealth/12_survey.ipynb #24611dd7
+# %% ../../../nbs/solver/wealth/12_survey.ipynb #43ac1aea
+def _proposal(layout: Layout, crowd: _Crowd, node: int) -> tuple[Real, Real]:
+    """What a saver holds, and what the optimiser would have them hold."""
+    choice, mass = crowd.choice, crowd.mass[:, node]
+    ahead = Smooth(layout.arrivals(choice.date + 1), choice.ahead)
+    prospect = Prospect(
+        layout.store, ahead, choice.nodes[node - 1 - layout.grid.size], mass / mass.sum()
+    )
+    held = layout.store.weights[choice.held[crowd.group, node]]
+    before, per_cent = prospect.worth(held)[0], crowd.stakes[node] / mass.sum() / 100
+
+    def loss(weights: Real) -> tuple[float, Real]:
+        worth, gradient = prospect.worth(weights)
+        return (before - worth) / per_cent, -gradient / per_cent
+
+    return held, layout.problem.allowed[choice.date].minimise(loss, held, tol=1e-6)
+
+# %% ../../../nbs/solver/wealth/12_survey.ipynb #6a15a11f
 class Find(NamedTuple):
     """A portfolio that is `allowed`, and the `gain` in return that it is worth to one saver."""
 
@@ -134,20 +153,15 @@ class Find(NamedTuple):
     gain: float
 
 
-def _ask(layout: Layout, crowd: _Crowd, node: int) -> Find:
-    choice, mass = crowd.choice, crowd.mass[:, node]
-    ahead = Smooth(layout.arrivals(choice.date + 1), choice.ahead)
-    wealth, allowed = choice.nodes[node - 1 - layout.grid.size], layout.problem.allowed[choice.date]
-    prospect = Prospect(layout.store, ahead, wealth, mass / mass.sum())
-    held = layout.store.weights[choice.held[crowd.group, node]]
-    before, per_cent = prospect.worth(held)[0], crowd.stakes[node] / mass.sum() / 100
-
-    def loss(weights: Real) -> tuple[float, Real]:
-        worth, gradient = prospect.worth(weights)
-        return (before - worth) / per_cent, -gradient / per_cent
-
-    best = allowed.minimise(loss, held, tol=1e-6)
-    return Find(allowed, best, max(-loss(best)[0], 0) / 100)
+def _find(layout: Layout, crowd: _Crowd, node: int, held: int, proposed: int) -> Find:
+    rows, sides = layout.store.rows, fold(crowd.choice.ahead, layout.grid.has_debt)
+    gain = sum(
+        mass * sign * expectation(rows, number, sides, SAVINGS, leg, node)
+        for leg, mass in enumerate(crowd.mass[:, node])
+        for sign, number in [(-1, held), (1, proposed)]
+    )
+    allowed = layout.problem.allowed[crowd.choice.date]
+    return Find(allowed, layout.store.weights[proposed], max(gain, 0) / crowd.stakes[node])
 
 # %% ../../../nbs/solver/wealth/12_survey.ipynb #813f5d33
 def survey(
@@ -159,7 +173,13 @@ def survey(
     crowds = [crowd for crowd in _crowds(layout, choices, accounts) if crowd.stakes.any()]
     draws = list(_draws(crowds, number))
     today = [(0, int(crowd.stakes.argmax())) for crowd in crowds[:1]]
-    finds = {(k, node): _ask(layout, crowds[k], node) for k, node in dict.fromkeys(today + draws)}
+    if not (asked := list(dict.fromkeys(today + draws))):
+        return [], 0.0
+    proposals = np.array([_proposal(layout, crowds[k], node) for k, node in asked])
+    finds = {
+        (k, node): _find(layout, crowds[k], node, *numbers)
+        for (k, node), numbers in zip(asked, layout.store.add(proposals, finely=True), strict=True)
+    }
     stake = sum(crowd.stakes.sum() for crowd in crowds)
     return list(finds.values()), stake * sum(finds[draw].gain for draw in draws) / _ASKED
 
