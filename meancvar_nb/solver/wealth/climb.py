@@ -6,6 +6,7 @@
 __all__ = ['neighbours', 'lattice', 'Scan', 'scan_for', 'Chooser', 'Climber', 'ChoosePortfolio']
 
 # %% ../../../nbs/solver/wealth/10_climb.ipynb #1590ddf6
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from itertools import permutations, product
@@ -91,11 +92,12 @@ _UNKNOWN, _ROUNDING = -1, 1e-14
 
 
 class _Map(NamedTuple):
-    """Each portfolio's neighbours, and the portfolios that one node in `every` scans."""
+    """Each portfolio's neighbours, those that one node in `every` scans, and a `leap`'s length."""
 
     links: Ints
     scanned: Ints
     every: int
+    leap: int
 
 # %% ../../../nbs/solver/wealth/10_climb.ipynb #84b303d2
 @compiled
@@ -115,7 +117,14 @@ def _peak(rows: Rows, view: _View, paths: _Map, node: int, here: int, tried_at: 
     return here
 
 # %% ../../../nbs/solver/wealth/10_climb.ipynb #994ce9c0
-_LEAP = 4
+_LEAST_LEAP, _MOST_LEAP = 4, 16
+
+
+def _leap_for(store: RowStore, fastest: int) -> int:
+    weights = store.weights[fastest]
+    deviation = math.sqrt(max(weights @ store.problem.moments.covariance @ weights, 0))
+    nodes = min(max(deviation / store.grid.step, _LEAST_LEAP), _MOST_LEAP)
+    return int(2 ** math.floor(math.log2(nodes)))
 
 
 @compiled
@@ -126,8 +135,8 @@ def _climb(rows: Rows, view: _View, paths: _Map, first: int, stop: int, held: In
     while node < stop:
         here = held[node] if node == first else held[node - 1]
         flat = node >= first + 3 and here == held[node - 2] == held[node - 3]
-        ahead = node + _LEAP - 1
-        worth_trying = may_leap and flat and ahead % _LEAP == 0 and ahead < stop
+        ahead = node + paths.leap - 1
+        worth_trying = may_leap and flat and ahead % paths.leap == 0 and ahead < stop
         if worth_trying and _peak(rows, view, paths, ahead, here, tried_ahead) == here:
             held[node : ahead + 1] = here
             node = ahead + 1
@@ -147,6 +156,7 @@ class _Lattice:
 
     def __init__(self, store: RowStore, parts: int) -> None:
         self.store, self.parts, assets = store, parts, store.problem.chain.assets
+        self.leap = _LEAST_LEAP
         self.links = np.empty((0, max(assets * (assets - 1), 1)), dtype=np.int64)
 
     def _make_room(self) -> None:
@@ -170,7 +180,7 @@ class _Lattice:
         node = nodes.start
         while True:
             self._make_room()
-            paths = _Map(self.links, scanned, every)
+            paths = _Map(self.links, scanned, every, _LEAST_LEAP if len(scanned) else self.leap)
             node = _climb(self.store.rows, view, paths, node, nodes.stop, held)
             if node == nodes.stop:
                 return
@@ -205,6 +215,7 @@ class Climber(_Lattice, Chooser):
             self.link(store.add(lattice(*problem.limits, parts)), finely=False)
         mean_returns = problem.plan.exposure(problem.corners) @ problem.moments.gross
         self.slowest, self.fastest = store.add(problem.corners[mean_returns.argsort()[[0, -1]]])
+        self.leap = _leap_for(store, self.fastest)
         self.scanned = store.add(lattice(*problem.limits, coarse)) if coarse else np.empty(0, int)
 
     def best(self, values: Real, knowledge: Knowledge, polished: int | None = None) -> Ints:
