@@ -57,6 +57,11 @@ def _table_rows(table: Any, by: str | None) -> list[tuple[float, Any]]:
         number("a key of table", key, at_least=lowest, at_most=MAX_AGE, hint=hint)
         for key, _ in rows
     ]
+    if hasattr(table, "iterrows") and len(table.columns) == 1 and table.iloc[:, 0].ne(1).any():
+        raise ValueError(
+            "table has one column, but a DataFrame needs one for each asset. If it is the stock's "
+            f"weight, pass table[{table.columns.tolist()[0]!r}]."
+        )
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(f"table has the keys {keys}. Pass at least one row, and no key twice.")
     return sorted(zip(keys, (mix for _, mix in rows), strict=True), key=lambda row: row[0])

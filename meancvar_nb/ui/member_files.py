@@ -82,6 +82,7 @@ def _find_header(path: Path, sheet: str | None, encoding: str | None) -> _Header
 
 # %% ../../nbs/ui/05_member_files.ipynb #fe4fc2c5
 _NEAR = 0.87  # difflib's measure of likeness, from 0 to 1
+_OTHER_UNIT = r"month|week|quarterly|000|thousand|million|[(\[]\W?[km][)\]]|%|percent|bps"
 _WORDS_FOR = {
     "initial_wealth": "wealth balance pot saving fund capital",
     "contribution": "contribution contrib deposit premium",
@@ -113,7 +114,10 @@ def _overriding_columns(headings: list[str], file: str) -> dict[str, int]:
             raise ValueError(f"{file} has two columns for {key}. Remove or rename one.")
         unused = [meant for meant in _near_misses(key) if meant not in keys]
         if unused and key not in _ARGUMENTS:
-            warn(f"The column {heading!r} only passes through. To use it, name it {unused[0]}.")
+            cure = f"name it {unused[0]}"
+            if re.search(_OTHER_UNIT, key):
+                cure += ", and convert it: amounts are in full and by the year, and 1% is 0.01"
+            warn(f"The column {heading!r} only passes through. To use it, {cure}.")
     return {key: position for position, key in enumerate(keys) if key in _ARGUMENTS}
 
 # %% ../../nbs/ui/05_member_files.ipynb #c53cc91f
@@ -186,7 +190,7 @@ class Members(NamedTuple):
 
 # %% ../../nbs/ui/05_member_files.ipynb #4ac4c457
 def _fault(row: int, cells: list[str], width: int, separator: str) -> str:
-    if cells[0].casefold() in ("total", "totals", "sum"):
+    if re.fullmatch(r"(grand |sub-? ?)?totals?:?|sum|average", cells[0].casefold()):
         return f"Row {row} is a total, not a member."
     if separator and (len(cells) < width or any(cells[width:])):
         return (

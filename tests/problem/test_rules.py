@@ -74,6 +74,7 @@ def test_a_table_is_the_glide_path_that_it_lists(table, age):
         (lambda: mc.GlideTable([0.9, 0.3]), "no ages"),
         (lambda: mc.GlideTable({40: 0.9, 20: 0.7, 0: 0.4}), "by='years to go'"),
         (lambda: mc.GlideTable(FUND.reset_index()), r"set_index\('years to retirement'\)"),
+        (lambda: mc.GlideTable(FUND.to_frame("stocks")), r"pass table\['stocks'\]"),
         (lambda: mc.GlideTable({}), "at least one row"),
         (lambda: mc.GlideTable({30: 90, 60: 40}), r"table\[30\]=90"),
         (lambda: mc.GlideTable({2030: 0.9, 2060: 0.4}), "2030"),

@@ -252,6 +252,21 @@ def test_a_near_miss_is_warned_of_unless_the_column_is_there(tmp_path, recwarn, 
         read(tmp_path, f"years,{heading}\n1,1")
 
 
+@pytest.mark.parametrize(
+    "heading", ["Contribution per month", "Wealth (000s)", "Pot (£k)", "Fee %"]
+)
+def test_a_near_miss_in_another_unit_needs_more_than_a_new_name(tmp_path, heading):
+    with pytest.warns(mc.MeanCVaRWarning, match="and convert it"):
+        read(tmp_path, f"years,{heading}\n1,1")
+
+
+@pytest.mark.parametrize("label", ["Grand total", "Subtotal", "TOTAL:", "Average"])
+def test_a_row_that_sums_up_is_no_member(tmp_path, label):
+    path = tmp_path / "members.csv"
+    path.write_text(f"name,years\nTotalis,2\n{label},2")
+    assert [bool(member.fault) for member in read_members(path).rows] == [False, True]
+
+
 def test_a_workbook_is_read_as_it_looks(tmp_path):
     book = openpyxl.Workbook()
     rows = [["contribution", "fee", "initial_wealth"], [5000, 0.005, 1.125], [None, 0, "20.000"]]
