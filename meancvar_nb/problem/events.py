@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ROUNDING', 'MAX_STATES', 'State', 'StepEvent', 'StageMaker', 'PayIn', 'Invest', 'Die', 'Spend', 'stretches', 'Event',
-           'name_of', 'states_of', 'joint_states', 'checked_events', 'state_number', 'Branch', 'Happen', 'WealthStage',
-           'checked_stages', 'BadStage', 'StageEvent', 'Resumed']
+           'name_of', 'states_of', 'joint_states', 'checked_events', 'state_number', 'Branch', 'Happen',
+           'check_repeatable', 'WealthStage', 'checked_stages', 'BadStage', 'StageEvent', 'Resumed']
 
 # %% ../../nbs/problem/06_events.ipynb #f1ebd775
 import math
@@ -180,10 +180,21 @@ class Branch(NamedTuple):
     wealth: Real
 
 # %% ../../nbs/problem/06_events.ipynb #1f57eba9
+_FORM = "Return a list of (chance, state, wealth)"
+
+
+def _sketch(given: Any) -> str:
+    if isinstance(given, tuple | list):
+        return f"({', '.join(map(_sketch, given[:4]))})"
+    return "an array" if isinstance(given, np.ndarray) else f"{given!r:.40}"
+
+
 def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: str) -> Branch:
     if not isinstance(outcome, tuple | list) or len(outcome) != 3:
-        raise ValueError(f"{who} gave {outcome!r:.60}. Return a list of (chance, state, wealth).")
+        raise ValueError(f"{who} gave {_sketch(outcome)}. {_FORM}.")
     chance, state, wealth = outcome
+    if isinstance(chance, str | None) or isinstance(wealth, str | None):
+        raise ValueError(f"{who} gave {_sketch(outcome)}. {_FORM}, in that order.")
     if not (isinstance(state, str) and state in states if states else state is None):
         known = f"its states are {list(states)}" if states else "it has none: give None"
         raise ValueError(f"{who} gave the unknown state {state!r:.40}, but {known}.")
@@ -191,7 +202,7 @@ def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: 
     if wealth.shape != shape:
         raise ValueError(
             f"{who} gave a wealth of shape {wealth.shape} for one of shape {shape}. Give one "
-            "amount for each: use np.maximum and np.where, not max and if."
+            "amount for each, and not the change: wealth - 500 for a bill, 0 * wealth to lose all."
         )
     if not np.isfinite(wealth).all():
         raise ValueError(f"{who} gave a wealth that is not finite. It may be given 0, and debts.")
@@ -203,7 +214,11 @@ def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: 
     return Branch(chance, states.index(state) if states else 0, wealth)
 
 # %% ../../nbs/problem/06_events.ipynb #b10b1227
-_SUM_TO_ONE = 1e-6
+_SUM_TO_ONE = 1e-6  # how far rounding may take the sum of the chances from 1
+_CALL = (
+    "It is asked for outcomes(self, year, state, wealth), and wealth is an array: "
+    "use np.maximum and np.where, not max and if."
+)
 
 
 class Happen(NamedTuple):
@@ -222,8 +237,12 @@ class Happen(NamedTuple):
         own = self.state // self.stride % (len(states) or 1)
         held = states[own] if states else None
         who = f"In year {self.year:g}{f', state {held!r}' * bool(states)}, {name_of(self.event)}"
-        given = self.event.outcomes(self.year, held, wealth.copy())
-        listed = given if isinstance(given, Iterable) else [given]
+        try:
+            given = self.event.outcomes(self.year, held, wealth.copy())
+            listed = list(given) if isinstance(given, Iterable) else [given]
+        except (TypeError, ValueError) as error:
+            error.add_note(f"{who} failed. {_CALL}")
+            raise
         branches = [_branch(outcome, states, wealth.shape, who) for outcome in listed]
         total = np.asarray(sum(branch.chance for branch in branches))
         if (miss := abs(total - 1)).max() > _SUM_TO_ONE:
@@ -237,6 +256,17 @@ class Happen(NamedTuple):
 
 
 StepEvent: TypeAlias = PayIn | Spend | Invest | Happen | Die
+
+# %% ../../nbs/problem/06_events.ipynb #72c900f5
+def check_repeatable(happen: Happen, wealth: Real) -> None:
+    """Refuse an event that gives two answers to one question."""
+    first, second = ([np.hstack(b).tolist() for b in happen.branches(wealth)] for _ in range(2))
+    if first != second:
+        raise ValueError(
+            f"In year {happen.year:g}, {name_of(happen.event)} gave two answers to one question. "
+            "Draw no random numbers, but list each outcome with its chance, as in "
+            "[(0.95, state, wealth), (0.05, state, wealth - 500)]."
+        )
 
 # %% ../../nbs/problem/06_events.ipynb #ebedbaab
 class WealthStage:

@@ -233,7 +233,8 @@ class _Steps(_Amounts):
 
     def step(self, date: int, state: State | None = None) -> list[StepEvent]:
         """What happens from the date with this index to the next, in order, in `state`."""
-        date = whole("date", date, at_least=0, at_most=self.steps)
+        hint = "It counts steps from 0. For an age, pass plan.date_of(age=...)."
+        date = whole("date", date, at_least=0, at_most=self.steps, hint=hint)
         return [by_state[state_number(self.states, state)] for by_state in self._course[date]]
 
 # %% ../../nbs/problem/08_plan.ipynb #c0d78ed1

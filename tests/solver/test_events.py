@@ -220,6 +220,8 @@ def test_a_saved_solution_advises_without_its_code(cared, tmp_path):
         (lambda w: (1, "a", w), r"a list of \(chance, state, wealth\)"),
         (lambda w: None, r"a list of \(chance, state, wealth\)"),
         (lambda w: [], "sum to 0"),
+        (lambda w: [("a", 1, w)], r"\('a', 1, an array\).*in that order"),
+        (lambda w: [(1, w, "a")], r"\(1, an array, 'a'\).*in that order"),
     ],
 )
 def test_a_bad_event_is_named(outcomes, message):
@@ -234,6 +236,26 @@ def test_a_bad_event_is_named(outcomes, message):
         mc.solve(LOGNORMAL, plan, mc.MeanCVaR(1))
     with pytest.raises(ValueError, match=f"Bad gave .*{message}"):
         mc.simulate(LOGNORMAL, plan, mc.ConstantMix(0.5), 10)
+
+
+def test_an_event_that_takes_wealth_for_a_number_is_told_so():
+    class Bill(mc.Event):
+        def outcomes(self, year, state, wealth):
+            yield 1, None, max(wealth - 5, 0)
+
+    with pytest.raises(ValueError, match=r"Bill failed.*wealth is an array"):
+        mc.simulate(LOGNORMAL, mc.Plan(2, 10, events=[Bill()]), mc.ConstantMix(0.5), 10)
+
+
+def test_an_event_that_tosses_its_own_coin_is_not_solved():
+    rng = np.random.default_rng(0)
+
+    class Bill(mc.Event):
+        def outcomes(self, year, state, wealth):
+            return [(1, None, wealth - 5 * (rng.random() < 0.3))]
+
+    with pytest.raises(ValueError, match="Bill gave two answers"):
+        mc.solve(LOGNORMAL, mc.Plan(20, 10, events=[Bill()]), mc.MeanCVaR(1))
 
 
 def test_bad_lists_of_events_are_refused():

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...core.checks import Real
-from ...problem.events import Happen, Invest, PayIn, Spend, StepEvent
+from ...problem.events import Happen, Invest, PayIn, Spend, StepEvent, check_repeatable
 from ...problem.plan import Plan, events_by_state
 from ...problem.savers import Start
 from .grid import Growth
@@ -42,7 +42,9 @@ def _stretches(plan: Plan, start: Start) -> dict[int, list[StepEvent]]:
         for by_state in events_by_state(plan, date):
             if isinstance(by_state[0], Invest):
                 stretches.append([])
-            stretches[-1].append(by_state[start.state])
+            stretches[-1].append(event := by_state[start.state])
+            if isinstance(event, Happen):
+                check_repeatable(event, _WIDELY)
     return dict(enumerate(stretches, start.date))
 
 # %% ../../../nbs/solver/wealth/05_sure_path.ipynb #9882b40a
