@@ -30,7 +30,9 @@ def _footing(task: Task) -> dict[str, Any]:
     needs = [share_of(plan.survivor, "spending", alive) for alive in (1, 2)]
     footing = {"age": plan.age, "years": plan.years, "life": plan.life, "survivor.spending": needs}
     valued = getattr(task.objective, "objective", task.objective)
-    values_spending = isinstance(valued, SpendingUtility) or getattr(valued, "income_weight", 0)
+    values_spending = isinstance(valued, SpendingUtility) or bool(
+        getattr(valued, "income_weight", 0)
+    )
     if not (values_spending or payoff.stops_at_ruin):
         total = float(f"{np.sum(plan.cash_flows().least):.9g}")
         footing[f"withdrawal, on which {type(valued).__name__} puts no value"] = total

@@ -157,7 +157,7 @@ class Flow(_Adding):
             if (time := getattr(self, name)) is not None:
                 freeze(self, **{name: number(name, time, at_least=0, below=_CALENDAR, hint=hint)})
         hint = "It is a fraction a year: 0.02 for 2%."
-        limits = {"at_least": -_MOST_GROWTH, "at_most": _MOST_GROWTH}
+        limits: dict[str, Any] = {"at_least": -_MOST_GROWTH, "at_most": _MOST_GROWTH}
         freeze(self, growth=number("growth", self.growth, **limits, hint=hint))
         if self.end is not None and self.end <= (self.start or 0):
             raise ValueError(
@@ -193,8 +193,9 @@ def as_schedule(flows: Flow | Flows, timeline: Timeline) -> Schedule:
         noted = first if part._since is None or timeline.age is None else part._since
         origin = noted if part.start is None else part.start
         start, end = part.start or 0, part.end or math.inf
-        years = np.arange(math.floor(first - origin), last - origin + 1) if part.growth else []
-        changes.append((part, origin, start, end, [start, end, *np.add(origin, years)]))
+        years = np.arange(math.floor(first - origin), last - origin + 1)
+        dates = [start, end, *(origin + years)] if part.growth else [start, end]
+        changes.append((part, origin, start, end, dates))
     keys = np.unique([first, *(x for *_, dates in changes for x in dates if first < x <= last)])
     amounts = np.zeros(len(keys))
     for part, origin, start, end, _ in changes:
