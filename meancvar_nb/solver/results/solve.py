@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Goal', 'SPENDS_THE_LEAST', 'Task', 'checked_task', 'checked_kernel', 'payoff_of', 'find_answer', 'as_solution',
-           'solve']
+           'solve', 'best_glide_path']
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #ad357097
 from collections.abc import Iterable
@@ -30,6 +30,7 @@ from ..scheme import Method, Scheme, kernel_for
 from ..search import Answer, best_threshold, total_paid
 from ..wealth.consistent import find_equilibrium
 from ..wealth.consuming import doubts_of_floor
+from ..wealth.gliding import GlideGrid
 from ..wealth.problem import FEW_ASSETS
 from ..wealth.wealth_grid import WealthGrid, check_supported
 
@@ -47,6 +48,11 @@ class Task(NamedTuple):
 # %% ../../../nbs/solver/results/04_solve.ipynb #ac559595
 def _check_wealth_grid(objective: str, market: Market, plan: Plan, method: Method | None) -> None:
     check_supported(market.assets, plan, objective, "Leave one of the two out.")
+    if objective == "TimeConsistent" and isinstance(method, GlideGrid):
+        raise ValueError(
+            "best_glide_path does not support TimeConsistent, since a glide path is fixed on the "
+            "first day. Pass the objective within it."
+        )
     if objective == "TimeConsistent" and (market.assets > FEW_ASSETS or not has_plain_limits(plan)):
         raise ValueError(
             "TimeConsistent does not support more than four assets, group_limits or limits by "
@@ -239,3 +245,15 @@ def solve(
     fitted = checked_kernel(market, plan, kernel)
     payoff_of(task).check_market(market, fitted)
     return as_solution(find_answer(fitted, task), market, fitted, task)
+
+# %% ../../../nbs/solver/results/04_solve.ipynb #90b5a41d
+def best_glide_path(
+    market: Market, plan: Plan, objective: Objective | CVaRFloor, method: WealthGrid | None = None
+) -> Solution:
+    """The best policy whose weights depend on the date alone. Any spending is still by wealth.
+
+    The solution's `glide_table()` is the path. `method` sets the grid, as for `solve`.
+    """
+    method = WealthGrid() if method is None else method
+    expect("method", method, WealthGrid, "WealthGrid(tol=1e-3)")
+    return solve(market, plan, objective, GlideGrid.like(method))
