@@ -104,9 +104,10 @@ def backtest_report(
     assert returns is not None
     summary, figures = solution_report(solution)
     paragraphs = [summary]
+    policies = {"policy": solution} | problem.rules if problem.rules else solution
     for method, title in _trials(solution, returns, paths).items():
         how: dict[str, Any] = {"method": method, "block_years": block_years}
-        table = compare(returns, solution.plan, solution, paths, seed, **how)
+        table = compare(returns, solution.plan, policies, paths, seed, **how)
         figures[method] = table.rename(index={"policy": "optimal"}).to_dict("index")
         paragraphs.append(f"{title}\n{figures_table(figures[method], list(table.columns), like)}")
     return _with_reading(paragraphs, figures, problem)

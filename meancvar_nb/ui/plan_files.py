@@ -83,6 +83,7 @@ TYPES = {
     "first": _LIVES,
     "second": _LIVES,
     "survivor": ["Survivor"],
+    "rules": ["Guardrails", "PercentOfWealth", "FloorAndCeiling", "ConstantMix"],
     "objective": [
         *("MeanCVaR", "CVaRFloor", "IncomeCVaR", "MinRuin", "TimeConsistent"),
         *("MeanBPoE", "MeanVariance", "MeanPiecewiseLinear", "SpendingUtility"),
@@ -171,7 +172,8 @@ def _each(key: str, tables: Any, where: str, context: Context) -> Any:
     if isinstance(tables, list):
         return [build(key, table, context, f"{where}[{k}]") for k, table in enumerate(tables)]
     if not isinstance(tables, dict) or "type" in tables:
-        raise ValueError(f"{where} must be several tables. Start each with a [[{where}]] line.")
+        line = f"[{where}.NAME]" if key == "rules" else f"[[{where}]]"
+        raise ValueError(f"{where} must be several tables. Start each with a {line} line.")
     return {name: build(key, table, context, f"{where}.{name}") for name, table in tables.items()}
 
 # %% ../../nbs/ui/02_plan_files.ipynb #65137044
@@ -231,7 +233,7 @@ def build(key: str, table: Any, context: Context, where: str | None = None) -> A
 @dataclass(frozen=True, eq=False)
 class PlanFile:
     """What a plan file describes. `files` are the other files that it names, and `fitted` is the
-    market that it calibrates, if it does."""
+    market that it calibrates, if it does. `rules` are the policies to compare with, by name."""
 
     market: Market
     plan_arguments: dict[str, Any] = field(repr=False)
@@ -241,6 +243,7 @@ class PlanFile:
     files: tuple[Path, ...] = ()
     fitted: Any = None
     policy: Policy | None = None  # for members to follow, in place of solving
+    rules: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def plan(self) -> Plan:
@@ -257,7 +260,7 @@ def _check_version(version: object) -> None:
         raise ValueError(f"version={version} is newer than 1. Upgrade meancvar_nb.")
 
 # %% ../../nbs/ui/02_plan_files.ipynb #dbb5c3d7
-_TOP_LEVEL = ["version", "plan", "market", "objective", "method", "history", "calibration"]
+_TOP_LEVEL = ["version", "plan", "market", "objective", "method", "history", "calibration", "rules"]
 
 
 def _check_outline(tables: dict[str, Any]) -> None:
@@ -322,8 +325,18 @@ def from_tables(tables: dict[str, Any], folder: Path = Path(), complete: bool = 
         context.returns = call(reader, "history", arguments)
     market = _market(tables, context)
     files = tuple(context.files)
+    rules = _each("rules", as_table(tables.get("rules", {}), "rules"), "rules", context)
+    if taken := rules.keys() & {"policy", "optimal"}:
+        raise ValueError(f"[rules.{taken.pop()}] has the name of the solved policy. Rename it.")
     problem = PlanFile(
-        market, plan_arguments, objective, method, context.returns, files, context.fitted
+        market,
+        plan_arguments,
+        objective,
+        method,
+        context.returns,
+        files,
+        context.fitted,
+        rules=rules,
     )
     if complete:
         _ = problem.plan

@@ -395,11 +395,13 @@ def test_a_household_is_solved_saved_and_advised_by_state(run):
 
 def test_a_household_is_backtested(run):
     history = '[history]\npath = "returns.csv"\nkind = "returns"\n'
-    Path("home.toml").write_text(HOUSEHOLD + history)
+    rule = "[rules.Rails]\nrate = 0.05\nmix = [0.6, 0.4]\n"
+    Path("home.toml").write_text(HOUSEHOLD + history + rule)
     status, out, _ = run("backtest home.toml --paths 2000 --json --no-validate")
     figures = json.loads(out)
     assert status == 0
-    assert figures["bootstrap"]["optimal"]["value"] == pytest.approx(figures["value"], rel=0.03)
+    best, rails = (figures["bootstrap"].pop(name)["value"] for name in ("optimal", "Rails"))
+    assert rails < best == pytest.approx(figures["value"], rel=0.03) and not figures["bootstrap"]
 
 
 @pytest.mark.filterwarnings(
