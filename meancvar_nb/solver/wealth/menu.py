@@ -117,16 +117,24 @@ class _Offer:
             for leg in range(len(store.legs))
         ]
 
+    def worth(self, nodes: Ints, sides: Real, leg: int) -> Real:
+        """The expected value on one leg, `(nodes, portfolios)`, given the arrivals' `sides`."""
+        savings, *debts = (
+            sliding_window_view(sides[side, leg, first:], len(matrix))[nodes] @ matrix
+            for side, (first, matrix) in enumerate(self.matrices[leg])
+        )
+        if debts:
+            savings += debts[0] + sides[0, leg, 0] * self.store.rows.to_zero[self.numbers, leg]
+        return np.asarray(savings)
+
     def best_at(self, nodes: Ints, sides: Real, legs: Ints, odds: Real) -> Ints:
         """The best number at each of `nodes`, for a group of `legs` with these `odds` there."""
-        worth = np.zeros((len(nodes), len(self.numbers)))
-        for leg in legs:
-            chances = odds[leg, nodes, None]
-            for side, (first, matrix) in enumerate(self.matrices[leg]):
-                ahead = sliding_window_view(sides[side, leg, first:], len(matrix))
-                worth += (chances * ahead[nodes]) @ matrix
-            if self.store.problem.borrows:
-                worth += chances * sides[0, leg, 0] * self.store.rows.to_zero[self.numbers, leg]
+        if len(legs) == 1:
+            worth = self.worth(nodes, sides, legs[0])
+        else:
+            worth = np.asarray(
+                sum(odds[k, nodes, None] * self.worth(nodes, sides, k) for k in legs)
+            )
         top = worth.max(axis=1, keepdims=True)
         return np.asarray(self.numbers[(worth >= top - _ROUNDING * abs(top)).argmax(axis=1)])
 

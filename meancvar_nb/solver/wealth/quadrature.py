@@ -108,7 +108,8 @@ def _turning(holdings: Real, roots: Real, along: Real) -> Real:
     turn = np.einsum("pnk,nkr->pnr", holdings * (roots @ along[..., None])[..., 0], roots)
     size = np.linalg.norm(turn, axis=-1, keepdims=True)
     turn -= along * (turn * along).sum(axis=-1, keepdims=True)
-    return (turn / (np.linalg.norm(turn, axis=-1, keepdims=True) + 1e-9 * size + _TINY))[..., None]
+    turn /= np.linalg.norm(turn, axis=-1, keepdims=True) + 1e-9 * size + _TINY
+    return np.asarray(turn[..., None])
 
 
 def _variance_left_out(holdings: Real, roots: Real, axes: Real) -> Real:

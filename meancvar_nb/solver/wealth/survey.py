@@ -142,7 +142,7 @@ def _proposal(layout: Layout, crowd: _Crowd, node: int) -> tuple[Real, Real]:
         worth, gradient = prospect.worth(weights)
         return (before - worth) / per_cent, -gradient / per_cent
 
-    return held, layout.problem.allowed[choice.date].minimise(loss, held, tol=1e-6)
+    return held, layout.problem.allowed[choice.date].minimise(loss, held, tol=2e-5)
 
 # %% ../../../nbs/solver/wealth/12_survey.ipynb #6a15a11f
 class Find(NamedTuple):
