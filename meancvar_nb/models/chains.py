@@ -269,6 +269,7 @@ def _aligned(markets: tuple[Market, ...], names: Names) -> tuple[Market, ...]:
             raise ValueError(
                 f"markets holds a {type(market).__name__}, which has states of its own. List every "
                 "state in one Regimes, with one transition matrix for them all."
+                + getattr(market, "instead", "")
             )
         if market.assets != markets[0].assets:
             raise ValueError(

@@ -58,7 +58,10 @@ class WorldMarket(Summary, Regimes):
         sigma = np.sqrt(np.diag(covariance))
         mu, corr = mean + sigma**2 / 2, covariance[0, 1] / sigma.prod()
         market = f"Lognormal({mu.round(4).tolist()}, {sigma.round(3).tolist()}, corr={corr:.2f})"
-        return f" The nearest market without regimes, over {_LONG_RUN} years, is {market}."
+        return (
+            f" The nearest market without regimes, over {_LONG_RUN} years, is {market}. Over a "
+            "few years it overstates the risk, above all that of bonds."
+        )
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         shares, rows = long_run_shares(np.array(self.transition)), []

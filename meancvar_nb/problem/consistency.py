@@ -62,8 +62,8 @@ class TimeConsistent(Objective):
         if isinstance(kernel, ChainKernel) and kernel.states > 1 and not kernel.observed:
             raise ValueError(
                 f"TimeConsistent does not support {type(market).__name__} with hidden states, as "
-                "each self would have beliefs of their own. Use Regimes(..., observed=True), or "
-                "solve in one market and forecast the policy in this one."
-                + getattr(market, "instead", "")
+                "each self would have beliefs of their own. For Regimes, pass "
+                "dataclasses.replace(market, observed=True); or solve in one market and forecast "
+                "the policy in this one." + getattr(market, "instead", "")
             )
         self.objective.check_market(market, kernel)

@@ -62,6 +62,7 @@ def test_its_figures_are_those_of_the_recorded_run():
         lambda world: mc.solve(world, replace(PLAN, trading_cost=0.01), OBJECTIVE),
         lambda world: mc.solve(world, PLAN, OBJECTIVE, mc.Grid2D()),
         lambda world: mc.solve(world, PLAN, mc.TimeConsistent(OBJECTIVE)),
+        lambda world: mc.Scenarios([world, mc.us_market()]),
         mc.fit_kernel,
         mc.check_assumptions,
     ],
