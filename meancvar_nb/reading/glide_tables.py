@@ -20,17 +20,24 @@ from .values import is_number
 
 # %% ../../nbs/reading/15_glide_tables.ipynb #b56399f9
 def _numbers(sheet: Sheet, top: int) -> pd.DataFrame:
-    """The table whose header is the row `top`, with its first column as the index."""
-    places, rows = [k for k, cell in enumerate(sheet.rows[top]) if cell], {}
+    """The table whose header is the row `top`, with its dates as the index."""
+    header, rows = sheet.rows[top], {}
+    places = sorted(np.flatnonzero(header).tolist(), key=lambda k: not unit_in(header[k]))
+    headings = [header[k] for k in places]
     for number, row in sheet.rows.items():
-        cells = [cell_at(row, k).strip("–—") for k in places]
+        cells = [cell_at(row, k) for k in places]
         if number <= top or not any(map(is_number, cells)):
             continue
-        rows[number] = [small_number(cells[0])]
-        rows[number] += [small_number(cell) if cell.strip("-") else 0 for cell in cells[1:]]
-        if np.isnan(rows[number]).any() or any(row[places[-1] + 1 :]):
-            raise ValueError(f"{sheet}, row {number} must have one number under each heading.")
-    headings = [sheet.rows[top][k] for k in places]
+        if any(row[max(places) + 1 :]):
+            raise ValueError(f"{sheet}, row {number} has more cells than there are headings.")
+        if len(cells) > 2:
+            cells[1:] = [cell if cell.strip("-–—") else "0" for cell in cells[1:]]
+        rows[number] = [small_number(cell) for cell in cells]
+        for k in np.flatnonzero(np.isnan(rows[number])):
+            raise ValueError(
+                f"{sheet}, row {number}: {cells[k]!r} under {headings[k]!r} is not a number. "
+                "Correct it, or remove a column that holds no weights."
+            )
     return pd.DataFrame(list(rows.values()), columns=headings).set_index(headings[0])
 
 # %% ../../nbs/reading/15_glide_tables.ipynb #4615cf76
@@ -64,12 +71,12 @@ def read_glide_table(
         (sheet, number)
         for sheet in read_sheets(path, encoding)
         for number, row in sheet.rows.items()
-        if len(cells := [cell for cell in row if cell]) > 1 and unit_in(cells[0])
+        if sum(map(bool, row)) > 1 and any(map(unit_in, row))
     ]
     if len(headers) != 1 or (table := _numbers(*headers[0])).empty:
         raise ValueError(
             f"{path.name} must hold one table, with a column headed 'age', 'year' or 'years to "
-            "retirement', and then a column of weights for each asset."
+            "retirement', and a column of weights for each asset."
         )
     weights = _by_asset(table, names, assets, path.name)
     totals = weights.sum(axis=1)

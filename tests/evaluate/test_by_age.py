@@ -143,7 +143,7 @@ def test_a_value_on_a_history_is_that_of_the_paths_and_nobody_borrows(method):
 
 def test_what_cannot_be_scored_is_refused():
     with pytest.raises(TypeError, match=r"objective=.*SpendingUtility"):
-        mc.compare(LOGNORMAL, COUPLE, solved(), objective=mc.MeanCVaR(1))
+        mc.compare(LOGNORMAL, COUPLE, solved(), objective=mc.CVaRFloor(1))
     with pytest.raises(ValueError, match="needs a plan that spends"):
         mc.compare(LOGNORMAL, mc.Plan(3, 10), mc.ConstantMix(1), objective=mc.SpendingUtility(2))
     other = replace(solved(), objective=mc.SpendingUtility(5))

@@ -73,6 +73,8 @@ def test_figures_as_published_in_a_plan_file():
         ("age,Stocks,Gilts\n30,100,0\n65,40,60", "Head each column"),
         ("age,Stocks\n30,100\n65+,40", "row 3"),
         ("age,Stocks\n30,100\n65,40,5", "row 3"),
+        ("Stocks,age\n1,30\n0.4,65", None),
+        ("age,Stocks\n30,100\n65,", "row 3"),
         ("when,Stocks\n30,100\n65,40", "headed 'age'"),
     ],
 )
