@@ -31,6 +31,7 @@ from ...problem.plan import Plan, event_at, events_by_state
 from ...problem.savers import Savers, Start, Step, rebalanced
 from ..holdings.band_policy import checked_weights
 from .forecast import Forecast, forecast_with
+from ..wealth.problem import FEW_ASSETS
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #0f598764
 _MOST_WORK = 160  # steps times the saver's states: about half a second
@@ -133,8 +134,10 @@ def _holding_sentence(advice: Advice) -> str:
     holdings = [
         f"{weight:z.0%} in {name} ({_amount(advice, weight * left)}{', borrowed' * (weight < 0)})"
         for name, weight in zip(_asset_names(advice), advice.weights.tolist(), strict=True)
+        if len(advice.weights) <= FEW_ASSETS or round(weight, 6)  # of many, only those held
     ]
-    return f"Of the {_amount(advice, left)} that you then have, hold {' and '.join(holdings)}."
+    listed = " and ".join(filter(None, [", ".join(holdings[:-1]), holdings[-1]]))
+    return f"Of the {_amount(advice, left)} that you then have, hold {listed}."
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #621ea9cc
 def _outlook_sentences(advice: Advice) -> list[str]:
