@@ -1,4 +1,4 @@
-"""Measure everything in one run. Use a machine that is doing nothing else."""
+"""Measure everything, or some topics. Use a machine that is doing nothing else."""
 
 import argparse
 import json
@@ -12,6 +12,7 @@ from meancvar_nb.core.runtime import cores
 
 TOPICS = ["jobs", "rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
 TOPICS += ["assets", "history", "reading", "household", "scheme", "explorer", "grid2d"]
+RESULTS = Path(__file__).with_name("results.json")
 
 
 def hardware():
@@ -21,6 +22,18 @@ def hardware():
     return f"{name}, {cores()} cores, {platform.system()}, Python {platform.python_version()}"
 
 
+def record(rows, curves):
+    """Keep what was measured. Other topics keep their rows, unless those are another machine's."""
+    kept = json.loads(RESULTS.read_text(encoding="utf-8"))
+    if kept["hardware"] == hardware():
+        rows, methods = kept["rows"] | rows, {method for method, *_ in curves}
+        curves += [point for point in kept["error_and_time"] if point[0] not in methods]
+    in_order = sorted(rows, key=lambda part: (TOPICS.index(part.split(",")[0]), part))
+    rows = {part: rows[part] for part in in_order}
+    results = {"hardware": hardware(), "rows": rows, "error_and_time": curves}
+    RESULTS.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("topics", nargs="*", help=f"some of {', '.join(TOPICS)}; all by default")
@@ -28,29 +41,25 @@ def main():
     parser.add_argument("--record", action="store_true", help="keep the results for the site")
     parser.add_argument("--against", metavar="COMMIT", help="compare the jobs with this commit")
     options = parser.parse_args()
-    if options.record and (options.topics or not options.slow):
-        parser.error("--record keeps one whole run: pass --slow, and no topics")
-    rows, curves = [], []
+    rows, curves = {}, []
     print(hardware())
 
-    def report(found):
+    def report(part, found):
         for what, measured, target in found:
             print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
-            rows.append([what, measured, target])
+            rows.setdefault(part, []).append([what, measured, target])
 
     for topic in options.topics or TOPICS:
         module = import_module(f"benchmarks.{topic}")
-        report(module.measure(options.against) if topic == "jobs" else module.measure())
-        if options.slow:
-            report(getattr(module, "measure_slow", list)())
-        for method, value, seconds in (
-            getattr(module, "error_and_time", list)() if options.slow else ()
-        ):
+        report(topic, module.measure(options.against) if topic == "jobs" else module.measure())
+        if not options.slow:
+            continue
+        report(f"{topic}, slow", getattr(module, "measure_slow", list)())
+        for method, value, seconds in getattr(module, "error_and_time", list)():
             curves.append([method, float(f"{abs(value / EXACT - 1):.3g}"), round(seconds, 3)])
             print(*curves[-1], flush=True)
     if options.record:
-        results = {"hardware": hardware(), "rows": rows, "error_and_time": curves}
-        Path(__file__).with_name("results.json").write_text(json.dumps(results, indent=1) + "\n")
+        record(rows, curves)
 
 
 main()

@@ -186,7 +186,7 @@ class _Printed(_Intervals, Summary):
             on_ruin = ""
             if self.independent:
                 on_ruin = "{:.2%} to {:.2%} (99% confidence)".format(*self.ruin_interval())
-            rows.append(("total withdrawals", money(self.income, mean), ""))
+            rows.append(("total withdrawals", money(self.income, max(abs(mean), self.income)), ""))
             rows.append(("chance of ruin", f"{self.ruin_probability:.2%}", on_ruin))
         return f"{paths:,} paths from {self.source}", rows
 

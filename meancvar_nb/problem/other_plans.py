@@ -8,6 +8,9 @@ __all__ = ['OTHER_CASH_FLOWS', 'solved_for', 'years_ahead', 'check_fit', 'with_s
 
 # %% ../../nbs/problem/12_other_plans.ipynb #7676b15d
 from collections.abc import Sequence
+from functools import partial
+from inspect import getclosurevars
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -109,8 +112,18 @@ def check_fit(solved: Plan, plan: Plan) -> None:
         )
 
 # %% ../../nbs/problem/12_other_plans.ipynb #437a6453
+def _attributes(event: object) -> dict[str, Any]:
+    """What tells `event` from another of its name. A stage may be a function, with code."""
+    if isinstance(event, partial):
+        numbered = {str(place): value for place, value in enumerate(event.args)}
+        return {"function": event.func, **numbered, **event.keywords}
+    if isinstance(event, FunctionType):
+        return {"code": event.__code__, **getclosurevars(event).nonlocals}
+    return getattr(event, "__dict__", {})
+
+
 def _same(event: object, other: object) -> bool:
-    mine, theirs = (getattr(each, "__dict__", {}) for each in (event, other))
+    mine, theirs = _attributes(event), _attributes(other)
     agree = (np.array_equal(mine[key], theirs[key]) for key in mine.keys() & theirs.keys())
     return event is other or (name_of(event) == name_of(other) and all(agree))
 

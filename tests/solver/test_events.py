@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -273,3 +274,17 @@ def test_bad_lists_of_events_are_refused():
 def test_the_2d_grid_refuses_an_event_by_name():
     with pytest.raises(ValueError, match=r"trading_cost needs, does not support events=\[Levy"):
         mc.solve(LOGNORMAL, mc.Plan(2, 10, trading_cost=0.01, events=[Levy()]), mc.MeanCVaR(1))
+
+
+def test_another_stage_of_the_same_name_counts_from_the_later_start():
+    def gift(due, year, wealth):
+        return GiftStage(3 if year == due else 0, wealth)
+
+    plan = mc.Plan(6, age=65, initial_wealth=100_000)
+    solution = mc.solve(LOGNORMAL, plan, mc.MeanCVaR(1), mc.WealthGrid(stages=[partial(gift, 1)]))
+    later = replace(plan, years=3, age=68)
+
+    def mean(stage):
+        return mc.simulate(LOGNORMAL, later, solution, 2000, seed=0, stages=[stage]).mean
+
+    assert mean(partial(gift, 0)) > mean(partial(gift, 1)) + 90_000  # that one came at 66

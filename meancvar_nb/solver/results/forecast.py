@@ -78,11 +78,11 @@ class _Terminal:
 # %% ../../../nbs/solver/results/01_forecast.ipynb #54df6832
 class _ByDate:
     plan: Plan
-    _course: Course
+    _accounts: Course
 
     def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
         """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
-        return quantile_table(self.plan, self._course.quantiles(), levels)
+        return quantile_table(self.plan, self._accounts.quantiles(), levels)
 
     def table(self) -> "pd.DataFrame":
         """A row for each date: wealth after cash flows, the withdrawal, and ruin so far.
@@ -90,7 +90,7 @@ class _ByDate:
         Wealth and the mean `withdrawal` are for the living. With a life, `alive` is that chance,
         and with states there is a column for the chance of being alive in each.
         """
-        plan, accounts, dates = self.plan, self._course.accounts, self._course.dates
+        plan, accounts, dates = self.plan, self._accounts.accounts, self._accounts.dates
         table = self.quantiles([0.05, 0.5, 0.95])
         table.columns = ["wealth_5%", "wealth_median", "wealth_95%"]
         by_state = np.zeros((len(plan.states) or 1, len(dates)))
@@ -100,7 +100,7 @@ class _ByDate:
         alive = by_state.sum(axis=0)
         table["wealth_mean"] = accounts.totals("wealth", dates) / alive.clip(1e-300)
         table["withdrawal"] = accounts.totals("withdrawal", dates) / alive.clip(1e-300)
-        table["ruin_probability"] = self._course.ruined
+        table["ruin_probability"] = self._accounts.ruined
         if plan.life:
             table["alive"] = alive
         for state, chances in zip(plan.states, by_state, strict=False):
@@ -135,7 +135,7 @@ class Forecast(_Terminal, _ByDate, Summary):
     distribution: Distribution
     income: float
     ruin_probability: float
-    _course: Course
+    _accounts: Course
     _replay: Replay = NO_REPLAY
 
     def spending(self, levels: ArrayLike = QUANTILES) -> "pd.DataFrame":
@@ -145,7 +145,7 @@ class Forecast(_Terminal, _ByDate, Summary):
         than was planned, and `ever_cut` the chance of that so far. `ruined` is the share of the
         living who have run out. Those three come from 40,000 seeded paths; the rest have no noise.
         """
-        (plan, walked), course = self._replay.parts(), self._course
+        (plan, walked), course = self._replay.parts(), self._accounts
         return spending_table(plan, course.dates[0], walked(), levels, course.accounts)
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
@@ -159,7 +159,7 @@ class Forecast(_Terminal, _ByDate, Summary):
         if self.income or self.ruin_probability:
             rows.append(("total withdrawals", money(self.income, like), ""))
             rows.append(("chance of ruin", f"{self.ruin_probability:.2%}", ""))
-        return f"Forecast from {unit} {dates[self._course.dates[0]]:g} to {dates[-1]:g}", rows
+        return f"Forecast from {unit} {dates[self._accounts.dates[0]]:g} to {dates[-1]:g}", rows
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #a9b0ba30
 _SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 3e-3, 5
