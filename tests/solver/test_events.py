@@ -287,4 +287,4 @@ def test_another_stage_of_the_same_name_counts_from_the_later_start():
     def mean(stage):
         return mc.simulate(LOGNORMAL, later, solution, 2000, seed=0, stages=[stage]).mean
 
-    assert mean(partial(gift, 0)) > mean(partial(gift, 1)) + 90_000  # that one came at 66
+    assert mean(partial(gift, 2)) > mean(partial(gift, 1)) + 90_000  # that one came at 66
