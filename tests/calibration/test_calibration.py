@@ -25,7 +25,7 @@ TRUTH = mc.Kou(
 
 def frame(log_returns, freq="M"):
     index = pd.period_range("1700", periods=len(log_returns), freq=freq)
-    return pd.DataFrame(np.expm1(log_returns), index).rename(columns="abcde".__getitem__)
+    return pd.DataFrame(np.expm1(log_returns), index).rename(columns="abcdefghijklmnopqrstu".__getitem__)
 
 
 def history(market, rows, seed=0):
@@ -221,7 +221,7 @@ def test_the_moments_of_the_data_are_scipys(model):
         ({"multiple": 3}, "method='threshold'"),
         ({"method": "threshold", "multiple": 1}, "multiple=1"),
         ({"returns": history(TRUTH, 9)}, "9 rows"),
-        ({"returns": frame(np.zeros((60, 5)))}, "5 columns"),
+        ({"returns": frame(np.zeros((60, 21)))}, "21 columns"),
         ({"returns": 100 * history(TRUTH, 60)}, "Write fractions"),
         ({"returns": "returns.csv"}, "read_returns"),
     ],
