@@ -6,6 +6,7 @@
 __all__ = ['Names', 'labels_of', 'unlabelled', 'positions']
 
 # %% ../../nbs/core/02_labels.ipynb #6c32416e
+import difflib
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -33,7 +34,17 @@ def unlabelled(value: Any) -> Any:
     """A dict's values as a list. Anything else, a Series included, already iterates over values."""
     return list(value.values()) if isinstance(value, Mapping) else value
 
-# %% ../../nbs/core/02_labels.ipynb #cbcb363a
+# %% ../../nbs/core/02_labels.ipynb #206ef879
+def _cure(labels: Sequence[str], names: Sequence[str]) -> str:
+    """What to do about `labels` that are not the assets' `names`."""
+    unknown, missing = [k for k in labels if k not in names], [k for k in names if k not in labels]
+    if not unknown:
+        return f"Add {missing}, with 0 for a weight or a fee if there is none."
+    if near := difflib.get_close_matches(unknown[0], missing, n=1):
+        return f"Is {unknown[0]!r} meant to be {near[0]!r}?"
+    return "Rename one set to match the other."
+
+# %% ../../nbs/core/02_labels.ipynb #cbf81c62
 def positions(name: str, labels: Names, names: Sequence[str] | None) -> list[int] | slice:
     """An index that puts an array with these `labels` in the order of the assets' `names`."""
     if labels is None:
@@ -47,6 +58,6 @@ def positions(name: str, labels: Names, names: Sequence[str] | None) -> list[int
     if sorted(labels) != sorted(names):
         raise ValueError(
             f"{name} is for the assets {list(labels)}, but the assets here are {list(names)}. "
-            "Rename one set to match the other."
+            + _cure(labels, names)
         )
     return [labels.index(asset) for asset in names]

@@ -24,7 +24,7 @@ from ..problem.events import Resumed
 from ..problem.following import Stages, policy_of
 from ..problem.objectives import Objective
 from ..problem.other_plans import as_lived, own_stages, solved_for
-from ..problem.plan import Plan, amended, gross_flows
+from ..problem.plan import Plan, allowed_by_date, amended, gross_flows
 from ..problem.policies import ConstantMix, GlidePath, Policy
 from ..problem.risk import tail_probability
 from ..problem.rules import HIGH_RATE, Guardrails
@@ -42,7 +42,8 @@ def _usual_mixes(plan: Plan, assets: int, names: Names) -> dict[str, Policy]:
     shares = np.linspace(0, 1, 101)[:, None]  # of the stock: row p has p percent
     is_stock = np.arange(assets) == stock_index(plan, assets)
     rows = np.where(is_stock, shares, (1 - shares) / (assets - 1))
-    allowed = np.flatnonzero(np.isclose(rows.clip(*plan.weight_limits(assets)), rows).all(axis=1))
+    regions = set(allowed_by_date(plan, assets))
+    allowed = np.flatnonzero(np.all([region.allows(rows) for region in regions], axis=0))
     mixes = [pd.Series(row, index=names) for row in rows]
     rivals: dict[str, Policy] = {}
     for p in (40, 60, 80):

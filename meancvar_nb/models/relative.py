@@ -57,6 +57,11 @@ class Relative(Adjusted):
 def _position(market: Market, name: str | int) -> int:
     if market.assets < 2:
         raise ValueError("market has one asset. Add the salary, prices or liability as another.")
+    if isinstance(name, float) and not name.is_integer():
+        raise ValueError(
+            f"name={name} is not an asset. List the unit among the market's assets, with its "
+            "growth and volatility, and pass its name."
+        )
     if not isinstance(name, str):
         return whole("name", name, at_least=0, below=market.assets)
     if name not in (names := market.given_names or ()):

@@ -165,7 +165,8 @@ def _as_rows(answer: Any, size: int, assets: int) -> Real:
     if weights.shape not in ((assets,), (size, assets)):
         raise ValueError(
             f"policy gave weights of shape {weights.shape}, but there are {assets} assets. "
-            "It must give one weight for each asset, on the last axis."
+            "It must give one weight for each asset, on the last axis. A mix of one number, such "
+            "as 0.6, is for two assets: with more, pass a list or a dict by name."
         )
     return np.broadcast_to(weights, (size, assets))
 
@@ -216,9 +217,11 @@ def _check_weights(follower: "Follower", date: int, weights: Real, wealth: Real)
             f"{gave(impossible)}. They must be at least 0 and sum to 1. Only the safe asset may "
             "be negative, and only in a plan with max_weights above 1."
         )
-    limits = (
-        limits or f"min_weights={low.round(6).tolist()} and max_weights={high.round(6).tolist()}"
-    )
+    if not limits:
+        limits = f"min_weights={low.round(6).tolist()} and max_weights={high.round(6).tolist()}"
+        worst = np.maximum(low - weights[outside], weights[outside] - high).argmax()
+        if follower.names and len(low) > 2:
+            limits += f", for {follower.names[worst]!r}"
     cure = "It is followed all the same. Change the policy or the limits."
     follower.doubts.note("limits", f"{gave(outside)}, outside the plan's {limits}. {cure}")
 

@@ -49,7 +49,8 @@ def _table_rows(table: Any, by: str | None) -> list[tuple[float, Any]]:
         rows = list(table.items())
     else:
         raise TypeError(
-            f"table={table!r:.80} has no ages. Pass, for example, {{25: 0.9, 65: 0.4}}."
+            f"table={table!r:.80} has no ages. Pass, for example, {{25: 0.9, 65: 0.4}}, or for a "
+            "file of fractions, pd.read_csv(path, index_col=0)."
         )
     hint = "The keys, or the index, are ages or years from 0."
     lowest = -MAX_AGE if by in (_TO_GO, _TO_RETIREMENT) else 0  # a fund may glide on past its date

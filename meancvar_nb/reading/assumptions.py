@@ -183,6 +183,19 @@ def _figures(table: _Table, rows: list[int], places: list[int], percent: bool | 
             )
     return np.asarray(np.where(signed | bool(percent), values / 100, values))
 
+# %% ../../nbs/reading/14_assumptions.ipynb #b3200999
+_ODD_GAP = 0.2
+
+
+def _warn_of_slips(table: _Table, names: list[str], returns: Real) -> None:
+    gaps = abs(returns - np.median(returns))
+    if gaps.max() > _ODD_GAP:
+        k = np.where(gaps > _ODD_GAP, abs(returns), -1).argmax()
+        warn(
+            f"{table.sheet} gives {names[k]!r} a return of {returns[k]:.1%} a year, far from the "
+            "others. Check its decimal point."
+        )
+
 # %% ../../nbs/reading/14_assumptions.ipynb #179771ff
 def _matrices(sheets: list[Sheet], names: list[str]) -> list[tuple[Sheet, dict[Any, str]]]:
     """The filled cells of each matrix among these assets, by the pair of their names."""
@@ -283,6 +296,8 @@ def read_assumptions(
     are asked for if needed: the `kind` of return ("compound" or "arithmetic"), the headings of its
     `column` and of the `volatility`, and whether bare numbers are in `percent`.
     """
+    if isinstance(path, pd.DataFrame):
+        raise TypeError("path is a DataFrame. Pass its file, or use Lognormal.from_returns.")
     sheets = read_sheets(Path(path).expanduser(), encoding)
     table = _only_table(sheets, sheet)
     names = list(rows := _rows_by_name(table))
@@ -290,6 +305,7 @@ def read_assumptions(
     place, kind = _return_column(table, kind, column)
     risk = _one_column(table, table.columns(_VOLATILITY), "volatilities", "volatility", volatility)
     returns, risks = _figures(table, [rows[name] for name in chosen], [place, risk], percent)
+    _warn_of_slips(table, chosen, returns)
     if isinstance(corr, str | os.PathLike):
         sheets, corr = read_sheets(Path(corr).expanduser(), encoding), None
     corr = _corr_in(sheets, table, names, chosen) if corr is None else corr

@@ -168,6 +168,18 @@ def _warn_of_one_life(problem: PlanFile, members: Members) -> None:
                 'life. Add a column life, with cells such as {path: "table.xlsx", sex: "male"}.'
             )
 
+# %% ../../nbs/ui/07_members.ipynb #3f632ddb
+def _warn_of_one_length(problem: PlanFile, members: Members) -> None:
+    given = {*members.columns, *(k for k, value in problem.plan_arguments.items() if value)}
+    ages = {str(member.overrides["age"]) for member in members.rows if "age" in member.overrides}
+    only_saves = not given & {"life", "withdrawal", "max_withdrawal"}
+    if len(ages) > 1 and only_saves and "years" in given - set(members.columns):
+        warn(
+            f"Members differ in age, but all get the plan file's years="
+            f"{problem.plan_arguments['years']}, so their plans end at different ages. Add a "
+            "column years, with each one's years to retirement."
+        )
+
 # %% ../../nbs/ui/07_members.ipynb #b12c9690
 def solve_members(
     problem: PlanFile,
@@ -178,6 +190,7 @@ def solve_members(
 ) -> pd.DataFrame:
     """The members' table with their figures added. Files that it names are in `folder`."""
     _warn_of_one_life(problem, members)
+    _warn_of_one_length(problem, members)
     results = _results(problem, members, folder, executor, journal or Journal())
     added = pd.DataFrame(results, columns=FIGURES, dtype=float)
     for note in ("warning", "error"):

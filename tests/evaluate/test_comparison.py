@@ -95,3 +95,35 @@ def test_too_few_windows_are_said_where_the_number_is_read():
     with pytest.warns(mc.MeanCVaRWarning, match="too few"):
         table = mc.compare(RETURNS[:17], PLAN, MIX, method="rolling")
     assert "13 overlapping windows" in table.to_string()
+
+
+NAMED = mc.Lognormal({"Stocks": 0.07, "Property": 0.05, "Cash": 0.01}, [0.18, 0.12, 0.01])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "limits",
+    [{"max_weights": {"Stocks": {3: 0.6}}}, {"group_limits": {("Stocks", "Property"): 0.8}}],
+)
+def test_the_usual_rivals_keep_to_limits_on_groups_and_by_age(limits):
+    table = mc.compare(NAMED, mc.Plan(5, 1, **limits), mc.ConstantMix([0, 0, 1]), paths=1000)
+    assert list(table.index[1:]) == ["40/30/30", "60/20/20", "glide 60/20/20 to 30/35/35"]
+
+
+@pytest.mark.parametrize(
+    ("mix", "cure"),
+    [
+        ({"Stocks": 0.6, "Cash": 0.4}, r"Add \['Property'\], with 0"),
+        ({"Stock": 0.6, "Cash": 0.4}, "Is 'Stock' meant to be 'Stocks'"),
+        (0.6, "is for two assets"),
+    ],
+)
+def test_a_mix_that_does_not_fit_the_assets_is_told_its_cure(mix, cure):
+    with pytest.raises(ValueError, match=cure):
+        mc.compare(NAMED, PLAN, {"mix": mc.ConstantMix(mix)}, paths=1000)
+
+
+def test_a_broken_limit_names_its_asset():
+    plan = mc.Plan(5, 1, min_weights={"Cash": 0.1})
+    with pytest.warns(mc.MeanCVaRWarning, match="for 'Cash'"):
+        mc.compare(NAMED, plan, {"mix": mc.ConstantMix([0.5, 0.5, 0])}, paths=1000)

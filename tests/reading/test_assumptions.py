@@ -142,3 +142,23 @@ def test_the_nearest_matrix_is_offered_with_its_distance(read):
 def test_bad_figures(given, message):
     with pytest.raises(ValueError, match=message):
         mc.Lognormal.from_returns(0.18, 0, **given)
+
+
+def test_a_lost_decimal_point_is_noticed_but_high_inflation_is_not(read, recwarn):
+    read("Asset,Compound return,Volatility\nStocks,46,30\nBonds,41,10\nCash,38,5", 0.1)
+    assert not recwarn
+    with pytest.warns(mc.MeanCVaRWarning, match="'Real estate' a return of 45.0%"):
+        read(TABLE.replace("4.5", "45") + MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cure"),
+    [
+        (lambda: mc.read_assumptions(pd.DataFrame()), "Pass its file"),
+        (lambda: mc.relative_to(MARKET, 0.035), "List the unit among"),
+        (lambda: mc.GlideTable("fund.csv"), "read_csv"),
+    ],
+)
+def test_the_wrong_sort_of_argument_is_told_its_cure(mistake, cure):
+    with pytest.raises((TypeError, ValueError), match=cure):
+        mistake()

@@ -95,3 +95,15 @@ def test_the_stack_is_the_policy_with_the_calmest_asset_lowest():
     lowest = ax.collections[0].get_paths()[0].vertices[:, 1].max()
     assert lowest == pytest.approx(solution.glide_table()["Cash"].max())
     assert mc.plot_weights(solution, age=62).get_xlabel() == "Wealth at age 62"
+
+
+@pytest.mark.filterwarnings("always::meancvar_nb.MeanCVaRWarning")
+@pytest.mark.parametrize(
+    ("rows", "said"), [("age\n60\n63", True), ("age,years\n60,5\n63,2", False), ("age\n60", False)]
+)
+def test_ages_with_no_years_of_their_own_are_questioned(folder, capsys, rows, said):
+    (folder / "members.csv").write_text(rows)
+    (folder / "glide.csv").write_text("age,Stocks\n30,1\n65,0.4")
+    plan, members, glide = (str(folder / k) for k in ("plan.toml", "members.csv", "glide.csv"))
+    assert main(["members", plan, members, "--glide", glide]) == 0
+    assert ("end at different ages" in capsys.readouterr().err) == said
