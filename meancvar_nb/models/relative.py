@@ -57,7 +57,7 @@ class Relative(Adjusted):
 def _position(market: Market, name: str | int) -> int:
     if market.assets < 2:
         raise ValueError("market has one asset. Add the salary, prices or liability as another.")
-    if isinstance(name, float) and not name.is_integer():
+    if isinstance(name, float) and name % 1:
         raise ValueError(
             f"name={name} is not an asset. List the unit among the market's assets, with its "
             "growth and volatility, and pass its name."
