@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_STEPS', 'MAX_AGE', 'Schedule', 'CashFlow', 'Timeline', 'checked_timeline', 'find_date', 'is_pairs', 'Flows',
            'Flow', 'parts_of', 'as_schedule', 'payments', 'scale', 'largest_amount', 'last_amount', 'time_of',
-           'check_ages', 'cash_flow', 'warn_of_rates']
+           'check_ages', 'cash_flow', 'warn_of_rates', 'warn_of_quote']
 
 # %% ../../nbs/problem/01_cash_flows.ipynb #b3bc64d6
 import math
@@ -421,6 +421,8 @@ def _only_column(name: str, frame: Any) -> Any:
 # %% ../../nbs/problem/01_cash_flows.ipynb #a1adf2dc
 def cash_flow(name: str, value: Any, timeline: Timeline, at_horizon: bool = False) -> CashFlow:
     """`value` as a checked float, tuple or schedule. With `at_horizon` a list may be one longer."""
+    if isinstance(value, list | tuple) and any(isinstance(part, _Adding) for part in value):
+        raise TypeError(f"{name} is a list of flows. Add them up: Flow(...) + Flow(...).")
     if isinstance(value, Flow | Flows):
         return _checked_flows(name, value, timeline)
     years = math.ceil(timeline.years)
@@ -461,3 +463,20 @@ def warn_of_rates(yearly: Mapping[str, float], initial_wealth: float) -> None:
                 f"the plan's {money:,.0f}. Pass the amount: {100 * rate:g}% of {money:,.0f} is "
                 f"{name}={rate * money:.10g}."
             )
+
+# %% ../../nbs/problem/01_cash_flows.ipynb #9e437332
+_HIGHEST_PRICE = 100
+
+
+def warn_of_quote(premium: float, price: float, wealth: float) -> None:
+    """Warn if an annuity's `premium` looks like a share of `wealth`, or its `price` an income."""
+    if 0 < premium < min(1, wealth / 1000):
+        warn(
+            f"premium={premium:g} is an amount of money, not a share. For {100 * premium:g}% of "
+            f"the savings, pass premium={premium * wealth:.10g}."
+        )
+    if price > _HIGHEST_PRICE:
+        warn(
+            f"price={price:.10g} is the cost of 1 a year, and is over {_HIGHEST_PRICE} years of "
+            "it. From a quote, divide the premium by the yearly income that it buys."
+        )

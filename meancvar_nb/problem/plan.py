@@ -34,6 +34,7 @@ from meancvar_nb.problem.cash_flows import (
     last_amount,
     payments,
     scale,
+    warn_of_quote,
     warn_of_rates,
 )
 from meancvar_nb.problem.events import (
@@ -546,6 +547,7 @@ class Plan(_Resolving):
             start = number("start", start, at_least=today, below=today + self.years, hint=hint)
         hint = "It is the price of 1 a year: 20 for an annuity that pays 5% of its premium."
         price = number("price", price, above=0, at_least=float(start in (None, today)), hint=hint)
+        warn_of_quote(premium, price, self.initial_wealth)
         held: Any = self.annuity
         if isinstance(held, tuple) and not is_pairs(held):
             held = {today + year: amount for year, amount in enumerate(held)}

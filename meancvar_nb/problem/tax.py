@@ -41,12 +41,15 @@ class Brackets(NamedTuple):
 # %% ../../nbs/problem/05_tax.ipynb #c50afcde
 def checked_tax(tax: Any) -> Schedule:
     """`tax` as a tuple of (yearly amount, marginal rate) pairs."""
+    if isinstance(tax, list) and is_pairs(tuple(tax)):
+        tax = tuple(tax)
     if not is_pairs(tax):
         tax = tuple(tax.items()) if hasattr(tax, "items") else ((0, tax),)
     example = "as in {0: 0, 25_000: 0.2} for 20% of what is above 25,000 a year."
     pairs: list[tuple[float, float]] = []
     for key, rate in tax:
-        start = number("a key of tax", key, at_least=0, hint=f"The keys are amounts, {example}")
+        hint = f"The keys are amounts at which brackets start, {example}"
+        start = number("a key of tax", key, at_least=0, hint=hint)
         if pairs and start <= pairs[-1][0]:
             raise ValueError(
                 f"tax has its brackets out of order: {start:,.10g} comes after "

@@ -136,3 +136,8 @@ def test_the_price_that_the_ssa_prints_is_matched():
 def test_a_ceiling_may_be_an_infinite_flow():
     plan = mc.Plan(3, 0, 100, age=60, max_withdrawal=Flow(np.inf, 61) + Flow(5, end=62))
     assert_allclose(plan.scaled(withdrawal=2).cash_flows().most, [10, np.inf, np.inf, 0])
+
+
+def test_a_quoted_income_is_not_taken_quietly_for_a_price():
+    with pytest.warns(mc.MeanCVaRWarning, match="divide the premium by the yearly income"):
+        RETIREE.with_annuity(400, 5_500)

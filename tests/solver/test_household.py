@@ -1,5 +1,6 @@
 """A survivor, tax and expenses under the older objectives: equal plans, closed forms, paths."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -222,3 +223,16 @@ def test_a_plan_with_only_expenses_can_run_out():
 def test_bad_input_is_named(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make()
+
+
+def test_advice_names_the_survivor_and_pays_out_no_more_than_there_is():
+    plan = replace(HOME, survivor=mc.Survivor(0.8, 0.5), pension=4, annuity=3, tax=0.2)
+    plan = replace(plan, contribution=0)
+    solution = mc.solve(LOGNORMAL, plan, mc.SpendingUtility(3), mc.WealthGrid(step=0.05))
+    advice = solution.advice(age=85, wealth=5, state="second")
+    assert_allclose([advice.withdrawal, advice.expenses, advice.tax], [0, 8, 2])  # of 5 + 2 + 3
+    said = repr(advice)
+    assert "only the second is alive (aged 84)" in said and "hold" not in said.split("\n")[1]
+    assert re.search(r"pension of 2[.0]*, receive 3[.0]* from your annuity", said)
+    assert re.search(r"43[.0]* short of the 51[.0]* that you need", said)  # 0.8 * 45 + 15
+    assert solution.advice().expenses == 15

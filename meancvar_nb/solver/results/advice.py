@@ -24,8 +24,10 @@ from ...kernel.chain import fit_chain
 from ...models.base import Market
 from ...models.jump_diffusions import us_market
 from ...models.world import world_market
+from ...problem.cash_flows import payments
 from ...problem.events import Invest, PayIn, Spend
 from ...problem.following import Follower, Known
+from ...problem.life import Couple
 from ...problem.other_plans import missing_code
 from ...problem.plan import Plan, event_at, events_by_state
 from ...problem.savers import Savers, Start, Step, rebalanced
@@ -91,7 +93,24 @@ class Advice:
         lines = "<br>".join(map(html.escape, repr(self).splitlines()))
         return f'<p class="tex2jax_ignore mathjax_ignore">{lines}</p>'
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #cd30e793
+# %% ../../../nbs/solver/results/02_advice.ipynb #f04e9c3c
+def _when(advice: Advice) -> str:
+    plan, (date, _, _, state) = advice._plan, advice._start
+    unit, dates = plan.calendar()
+    when = f"At age {dates[date]:g}" if unit == "age" else f"In year {dates[date]:g}"
+    if not plan.states:
+        return when
+    name = plan.states[state]
+    if not (plan.survivor and isinstance(plan.life, Couple) and isinstance(name, str)):
+        return f"{when}, in the state {name!r}"
+    alive = {
+        "both": "while both are alive",
+        "first": "when only the first is alive",
+        "second": f"when only the second is alive (aged {dates[date] - plan.life.age_gap:g})",
+    }
+    return f"{when}, {alive[name]}"
+
+# %% ../../../nbs/solver/results/02_advice.ipynb #7299ef15
 def _amount(advice: Advice, amount: float) -> str:
     size = max(abs(advice.wealth), advice.paid_in, advice.withdrawal)
     return money(amount, like=100 * size)
@@ -99,22 +118,21 @@ def _amount(advice: Advice, amount: float) -> str:
 
 def _cash_sentence(advice: Advice) -> str:
     plan, (date, _, _, state) = advice._plan, advice._start
-    unit, dates = plan.calendar()
     pension = event_at(PayIn, plan, date, state).pension
+    annuity = payments(plan.annuity, plan._timeline)[date]
     flows = {
         "pay in {}": advice.paid_in - pension,
-        "receive a pension of {}": pension,
+        "receive a pension of {}": pension - annuity,
+        "receive {} from your annuity": annuity,
         "take {} to spend": advice.withdrawal,
         "pay expenses of {}": advice.expenses,
         "pay {} in tax": advice.tax,
     }
     steps = [text.format(_amount(advice, amount)) for text, amount in flows.items() if amount > 0]
-    when = f"At age {dates[date]:g}" if unit == "age" else f"In year {dates[date]:g}"
     each = "" if plan.steps_per_year == 1 else f" for this step (1/{plan.steps_per_year} of a year)"
     listed = " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
     doing = listed + each if steps else "pay nothing in and take nothing out"
-    when += f", in the state {plan.states[state]!r}" if plan.states else ""
-    return f"{when}, with {_amount(advice, advice.wealth)}: {doing}."
+    return f"{_when(advice)}, with {_amount(advice, advice.wealth)}: {doing}."
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #0a438a27
 def _asset_names(advice: Advice) -> list[str]:
@@ -126,11 +144,20 @@ def _asset_names(advice: Advice) -> list[str]:
         return ["the safe asset" if asset == safe else "the stock" for asset in range(2)]
     return [f"asset {asset}" for asset in range(assets)]
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #6f546367
+# %% ../../../nbs/solver/results/02_advice.ipynb #4fce6e5b
 def _holding_sentence(advice: Advice) -> str:
     left = advice.invested
     if left < 0:
         return f"That leaves a debt of {_amount(advice, -left)}, and nothing to invest."
+    if left == 0:
+        spend = event_at(Spend, advice._plan, advice._start.date, advice._start.state)
+        need, met = spend.least + spend.expenses, advice.withdrawal + advice.expenses
+        if met > need or math.isclose(met, need):
+            return "That leaves nothing to invest."
+        return (
+            f"That is {_amount(advice, need - met)} short of the {_amount(advice, need)} that you "
+            "need after tax, and leaves nothing to invest."
+        )
     holdings = [
         f"{weight:z.0%} in {name} ({_amount(advice, weight * left)}{', borrowed' * (weight < 0)})"
         for name, weight in zip(_asset_names(advice), advice.weights.tolist(), strict=True)
@@ -156,7 +183,9 @@ def _outlook_sentences(advice: Advice) -> list[str]:
         f"its worst {100 * alpha:g}% average {cvar}."
     ]
     if outlook.income or outlook.ruin_probability:
-        sentences.append(f"The chance that you run out is {outlook.ruin_probability:.1%}.")
+        chance = f"{outlook.ruin_probability:z.1%}"
+        chance = "under 0.1%" if chance == "0.0%" else chance
+        sentences.append(f"The chance that you run out is {chance}.")
     return [*sentences, "These figures hold if the market is as modelled.", *_warier(advice)]
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #1c9f51ba
@@ -205,16 +234,20 @@ def advise(
     if date == plan.steps:
         unit, dates = plan.calendar()
         raise ValueError(f"The plan ends at {unit} {dates[-1]:g}. Ask for an earlier date.")
+    expenses = event_at(Spend, plan, date, start.state).expenses
     for by_state in events_by_state(plan, date):
         if isinstance(by_state[0], Invest):
             break
+        cash = float(saver.wealth[0])
         saver.meet(date, by_state, Step(np.empty(0), start.regime))
+        if isinstance(by_state[0], Spend) and saver.ruined[0]:  # expenses may go unpaid too
+            expenses = min(expenses, cash - float(saver.wealth[0] + saver.tax[0]))
     return Advice(
         wealth=start.wealth,
         paid_in=event_at(PayIn, plan, date, start.state).amount,
         withdrawal=float(saver.spent[0]),
         weights=_by_name(_weights(saver, current), follower.names),
-        expenses=event_at(Spend, plan, date, start.state).expenses,
+        expenses=expenses,
         tax=float(saver.tax[0]),
         invested=float(saver.wealth[0]),
         _plan=plan,
