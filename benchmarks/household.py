@@ -5,6 +5,7 @@ HARK is no dependency. Its rows appear after `pip install econ-ark`.
 
 import math
 import tomllib
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -28,7 +29,8 @@ def _solves():
     measured = f"{seconds:.2g} s, {seconds / plain:.1f} times the paper's case"
     yield "A retiree's utility of spending", measured, "2 times"
     couple = from_tables(tomllib.loads(example_plan("couple")))
-    seconds = timed(partial(mc.solve, couple.market, couple.plan, couple.objective), repeats=3)[1]
+    unlimited = replace(couple.plan, max_weights=None)
+    seconds = timed(partial(mc.solve, couple.market, unlimited, UTILITY), repeats=3)[1]
     yield "A couple with tax and a survivor, in the world's market", f"{seconds:.2g} s", "2 s"
 
 

@@ -25,7 +25,9 @@ TRUTH = mc.Kou(
 
 def frame(log_returns, freq="M"):
     index = pd.period_range("1700", periods=len(log_returns), freq=freq)
-    return pd.DataFrame(np.expm1(log_returns), index).rename(columns="abcdefghijklmnopqrstu".__getitem__)
+    return pd.DataFrame(np.expm1(log_returns), index).rename(
+        columns="abcdefghijklmnopqrstu".__getitem__
+    )
 
 
 def history(market, rows, seed=0):
