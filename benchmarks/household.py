@@ -29,7 +29,7 @@ def _solves():
     measured = f"{seconds:.2g} s, {seconds / plain:.1f} times the paper's case"
     yield "A retiree's utility of spending", measured, "2 times"
     couple = from_tables(tomllib.loads(example_plan("couple")))
-    unlimited = replace(couple.plan, max_weights=None)
+    unlimited = replace(couple.plan, max_weights=1)
     seconds = timed(partial(mc.solve, couple.market, unlimited, UTILITY), repeats=3)[1]
     yield "A couple with tax and a survivor, in the world's market", f"{seconds:.2g} s", "2 s"
 

@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 
 from ..core.checks import MeanCVaRWarning, expect
 from ..models.base import Market
+from ..models.chains import Chain
 from ..models.jump_diffusions import DoubleExponential, Kou, Lognormal, us_market
 from ..models.world import world_market
 from ..problem.policies import ConstantMix
@@ -88,8 +89,8 @@ def slider(name: str, start: float, values: Iterable[float], form: str = ",") ->
     )
 
 # %% ../../nbs/ui/08_dashboards.ipynb #a3f11bba
-def market_choice(market: Market | None) -> Any:
-    """A drop-down list of markets, with `market` first if one is given."""
+def market_choice(market: Market | None, regimes: bool = True) -> Any:
+    """A drop-down list of markets, with `market` first, and the world's if `regimes` will do."""
     us = us_market()
     crashes = DoubleExponential(rate=(0.1, 0), p_up=0, eta_up=10, eta_down=2.5)
     markets: dict[str, Market] = {
@@ -100,6 +101,7 @@ def market_choice(market: Market | None) -> Any:
         "Rare, deep crashes": Kou(us.mu, sigma=(0.13, 0.08), corr=us.corr, jumps=crashes),
         "No jumps, riskless bond": Lognormal(us.mu, sigma=(0.22, 0)),
     }
+    markets = {name: m for name, m in markets.items() if regimes or not isinstance(m, Chain)}
     if market is not None:
         expect("market", market, Market, "us_market() or calibrate(returns)")
         markets = {"Your market": market, **markets}

@@ -80,4 +80,4 @@ def explore_kernel(market: Market | None = None) -> Any:
     A `market` joins the choice of markets. It needs the `explore` extra.
     """
     sizes = slider("Components", 3, [1, 2, 3, 5, 8, 12, 18, 27])
-    return dashboard(_page, components=sizes, market=market_choice(market))
+    return dashboard(_page, components=sizes, market=market_choice(market, regimes=False))

@@ -70,7 +70,7 @@ def test_certain_ruin_is_exact():
 
 
 def test_a_choice_that_the_objective_ignores_warns():
-    with pytest.warns(mc.MeanCVaRWarning, match="pass IncomeCVaR"):
+    with pytest.warns(mc.MeanCVaRWarning, match="pass SpendingUtility or IncomeCVaR"):
         solution = mc.solve(
             LOGNORMAL, mc.Plan(3, 0, 100, withdrawal=5, max_withdrawal=9), mc.MeanCVaR(1)
         )
