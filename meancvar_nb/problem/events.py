@@ -80,7 +80,7 @@ class Spend(NamedTuple):
 # %% ../../nbs/problem/06_events.ipynb #9b381b89
 def stretches(spend: Spend) -> Iterator[tuple[float, float, float]]:
     """Each range of amounts that may be taken within one bracket, and the share kept in it."""
-    starts, _, kept = spend.tax or Brackets.of(((0, 0),))
+    starts, _, kept = spend.tax or ([0], [0], [1])
     for start, end, share in zip(starts, [*starts[1:], math.inf], kept, strict=True):
         low, high = max(start, spend.due), min(end, spend.cost(spend.most))
         if low < high:

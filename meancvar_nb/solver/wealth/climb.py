@@ -120,8 +120,8 @@ def _peak(rows: Rows, view: _View, paths: _Map, node: int, here: int, tried_at: 
 _LEAST_LEAP, _MOST_LEAP = 4, 16
 
 
-def _leap_for(store: RowStore, fastest: int) -> int:
-    weights = store.weights[fastest]
+def _leap_for(store: RowStore, slowest: int) -> int:
+    weights = store.weights[slowest]
     deviation = math.sqrt(max(weights @ store.problem.moments.covariance @ weights, 0))
     nodes = min(max(deviation / store.grid.step, _LEAST_LEAP), _MOST_LEAP)
     return int(2 ** math.floor(math.log2(nodes)))
@@ -215,7 +215,7 @@ class Climber(_Lattice, Chooser):
             self.link(store.add(lattice(*problem.limits, parts)), finely=False)
         mean_returns = problem.plan.exposure(problem.corners) @ problem.moments.gross
         self.slowest, self.fastest = store.add(problem.corners[mean_returns.argsort()[[0, -1]]])
-        self.leap = _leap_for(store, self.fastest)
+        self.leap = _leap_for(store, self.slowest)
         self.scanned = store.add(lattice(*problem.limits, coarse)) if coarse else np.empty(0, int)
 
     def best(self, values: Real, knowledge: Knowledge, polished: int | None = None) -> Ints:

@@ -16,7 +16,7 @@ from ...problem.accounts import Accounts
 from ..stages import UNKEPT, FixedStage
 from .grid import SAVINGS, fold, unfold
 from .row_store import RowStore
-from .rows import OWED, Rows, expectation, spread
+from .rows import OWED, Rows, expectation, four_expectations, spread
 
 # %% ../../../nbs/solver/wealth/09_investing.ipynb #a01d4b2b
 @compiled
@@ -30,11 +30,15 @@ def _expect(rows: Rows, held: Ints, far: Ints, groups: Ints, arrivals: Real) -> 
     out = np.empty((len(arrivals), len(groups), size + 2))
     for side in range(len(arrivals)):
         for state in range(len(groups)):
-            for node in range(size):
-                portfolio = held[groups[state], node] if side == SAVINGS else OWED
-                out[side, state, 1 + node] = expectation(
-                    rows, portfolio, arrivals, side, state, node
-                )
+            own = held[groups[state]] if side == SAVINGS else np.full(size, OWED, held.dtype)
+            values, node = out[side, state, 1:], 0
+            while node < size:
+                if node + 3 < size and own[node] == own[node + 1] == own[node + 2] == own[node + 3]:
+                    four_expectations(rows, own[node], arrivals, side, state, node, values)
+                    node += 4
+                else:
+                    values[node] = expectation(rows, own[node], arrivals, side, state, node)
+                    node += 1
             stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             at_zero = out[side, state, 0] = arrivals[side, state, 0]
             out[side, state, -1] = stays * arrivals[side, state, -1] + (1 - stays) * at_zero

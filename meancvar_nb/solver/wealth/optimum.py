@@ -61,7 +61,7 @@ class Maximiser(Saver):
         cash, due, reward = purse.wealth, np.array([[event.due]]), self.objective.income_weight
         floor = Withdraw(date, event, cash, due, purse.exposed[None], landing, reward)
         stages = [self.withdraw(floor, purse)]
-        if event.due:
+        if due.item():
             test = date, self.objective.stops_at_ruin, self.tie_break, cash, due * (1 - ROUNDING)
             stages.insert(0, RuinOnLine(*test, self.layout.exact(date)))
         return stages

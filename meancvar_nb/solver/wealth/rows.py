@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['OWED', 'START', 'STOP', 'OFFSET', 'SHARING_NOISE', 'LANDING_NOISE', 'GRID_NOISE', 'shared', 'Rows', 'expectation',
-           'spread', 'common_part', 'narrowed', 'smooth_below', 'landing_noise']
+           'four_expectations', 'spread', 'common_part', 'narrowed', 'smooth_below', 'landing_noise']
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #ff06f588
 import math
@@ -65,6 +65,26 @@ def expectation(rows: Rows, portfolio: int, sides: Real, side: int, state: int, 
         total += _dot(rows.chances, start, stop, sides, side + crosses, state, at)
     return float(total)
 
+# %% ../../../nbs/solver/wealth/02_rows.ipynb #0947c519
+@compiled
+def four_expectations(
+    rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int, out: Real
+) -> None:
+    """Put in `out`, from `node` on, the `expectation` at that node and at the next three."""
+    leg = min(state, rows.pieces.shape[1] - 1)
+    a = b = c = d = rows.to_zero[portfolio, leg] * sides[side, state, 0]
+    for crosses in range(len(sides) - side):
+        start = rows.pieces[portfolio, leg, crosses, START]
+        stop = rows.pieces[portfolio, leg, crosses, STOP]
+        at = node + rows.pieces[portfolio, leg, crosses, OFFSET]
+        for j in range(stop - start):
+            chance = rows.chances[np.uintp(start + j)]
+            a += chance * sides[side + crosses, state, np.uintp(at + j)]
+            b += chance * sides[side + crosses, state, np.uintp(at + j + 1)]
+            c += chance * sides[side + crosses, state, np.uintp(at + j + 2)]
+            d += chance * sides[side + crosses, state, np.uintp(at + j + 3)]
+    out[node], out[node + 1], out[node + 2], out[node + 3] = a, b, c, d
+
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #ac015c1e
 @compiled
 def spread(
@@ -74,10 +94,13 @@ def spread(
     leg = min(state, rows.pieces.shape[1] - 1)
     sides[side, state, 0] += mass * rows.to_zero[portfolio, leg]
     for crosses in range(len(sides) - side):
-        start, stop, offset = rows.pieces[portfolio, leg, crosses]
-        row, arrivals = rows.chances[start:stop], sides[side + crosses, state, node + offset :]
-        for j in range(len(row)):
-            arrivals[j] += mass * row[j]
+        start = rows.pieces[portfolio, leg, crosses, START]
+        stop = rows.pieces[portfolio, leg, crosses, STOP]
+        at = node + rows.pieces[portfolio, leg, crosses, OFFSET]
+        for j in range(stop - start):
+            sides[side + crosses, state, np.uintp(at + j)] += (
+                mass * rows.chances[np.uintp(start + j)]
+            )
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #6ec907ce
 SHARING_NOISE, LANDING_NOISE = 1 / 6, 1 / 4

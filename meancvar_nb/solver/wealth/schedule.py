@@ -96,8 +96,10 @@ class _Stages:
 
     def add(self, parts: list[list[Stage]]) -> None:
         """Add a list of stages for each purse."""
-        states = [purse.state for purse in self.purses]
-        self.stages += parts[0] if len(parts) == 1 else [SideBySide(parts, states)]
+        if len(parts) == 1:
+            self.stages += parts[0]
+        else:
+            self.stages.append(SideBySide(parts, [purse.state for purse in self.purses]))
 
     def branch(self, purses: list[Purse], links: list[Link]) -> None:
         """Go on to other `purses`. If each only takes the place of an old one, that is no stage."""
@@ -120,7 +122,10 @@ class _Reader(_Stages):
     """What each kind of event means on the grid. `events` has that event for each state."""
 
     def pay_in(self, events: Sequence[PayIn]) -> None:
-        self.purses = [p._replace(wealth=p.wealth + events[p.state].amount) for p in self.purses]
+        self.purses = [
+            Purse(state, arrivals, wealth + events[state].amount, exposed)
+            for state, arrivals, wealth, exposed, _ in self.purses
+        ]
 
     def spend(self, date: int, events: Sequence[Spend]) -> None:
         landing, parts = self.layout.landing(date), []

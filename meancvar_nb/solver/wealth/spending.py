@@ -24,6 +24,8 @@ from .switching import Knowledge
 # %% ../../../nbs/solver/wealth/13_spending.ipynb #fa9de6aa
 def read(landing: Landing, values: Real, amounts: Real, exposed: Real) -> Real:
     """`interpolate`, for `values` of any shape whose last axis is the nodes."""
+    if values.ndim == 2:
+        return interpolate(landing, np.ascontiguousarray(values), amounts, exposed)
     rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]))
     return interpolate(landing, rows, amounts, exposed).reshape(*values.shape[:-1], -1)
 
