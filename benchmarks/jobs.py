@@ -39,9 +39,9 @@ JOBS = {
     "A retiree with flexible spending": (
         "",
         "mc.solve(US, RETIREE, mc.IncomeCVaR(5))",
-        "10 s, 3 times",
+        "10 s, 3 times b14efe5",
     ),
-    "`solve_many`, 100 members": ("", "mc.solve_many(US, MEMBERS, GOAL)", "4 times"),
+    "`solve_many`, 100 members": ("", "mc.solve_many(US, MEMBERS, GOAL)", "4 times b14efe5"),
     "The same on two processes": (
         "",
         "mc.solve_many(US, MEMBERS, GOAL, executor=ProcessPoolExecutor(2))",
@@ -50,12 +50,12 @@ JOBS = {
     "`Grid2D(level=1)`, the paper's case": (
         "mc.solve(OTHER, SMALL, GOAL, mc.Grid2D())",
         "mc.solve(US, PAPER, GOAL, mc.Grid2D(1))",
-        "3 times",
+        "3 times b14efe5",
     ),
     "Simulate 2.56 million paths": (
         "policy = mc.solve(US, PAPER, GOAL).policy; mc.simulate(US, PAPER, policy, 10)",
         "mc.simulate(US, PAPER, policy, 2_560_000)",
-        "5 s, 2 times",
+        "5 s, 2 times b14efe5",
     ),
     "A frontier of 20 points": ("", "mc.frontier(US, PAPER, np.geomspace(0.01, 1000, 20))", "3 s"),
     "`CVaRFloor`": ("", "mc.solve(US, PAPER, mc.CVaRFloor(624_081))", ""),
@@ -97,7 +97,8 @@ def _process_seconds(folder):
 def measure(commit=None, repeats=3):
     folders = [unpacked(commit), ROOT] if commit else [ROOT]
     clocks = {what: (partial(_job_seconds, *code), aim) for what, (*code, aim) in JOBS.items()}
-    clocks["A second `meancvar solve`, as a whole process"] = _process_seconds, "6 s, 1.5 times"
+    second = "A second `meancvar solve`, as a whole process"
+    clocks[second] = _process_seconds, "6 s, 1.5 times b14efe5"
     for what, (clock, target) in clocks.items():
         runs = [[clock(folder) for folder in folders] for _ in range(repeats)]
         *then, now = map(min, zip(*runs, strict=True))
