@@ -36,6 +36,9 @@ FEATURES = {
     "Your own event": "events",
     "Grid2D": "Grid2D",
     MENU: "market has 5|group_limits",
+    "Tax and expenses": "tax",
+    "A Survivor": "(?i)survivor",
+    "SpendingUtility": "SpendingUtility",
 }
 
 
@@ -70,8 +73,14 @@ def market_with(features):
 def plan_with(features):
     """Each feature is large enough that a solver which ignored it would miss the simulation."""
     spending = {"withdrawal": 42 if "A pension" in features else 35, "borrowing_spread": 0.02}
+    life = mc.LifeTable([0.2, 0.4, 0.95, 1], first_age=90)
+    couple = {"age": 90, "life": mc.Couple(life, life), "survivor": mc.Survivor(0.6, 0.5)}
+    has_ages = features & {"A lifetime", "A Survivor"}
     arguments = {
-        "A lifetime": {"age": 90, "life": mc.LifeTable([0.2, 0.4, 0.95, 1], first_age=90)},
+        "A lifetime": {"age": 90, "life": life},
+        "A Survivor": couple | {"withdrawal": 25},
+        "Tax and expenses": {"tax": {10: 0.2}, "expenses": 3, "withdrawal": 25},
+        "SpendingUtility": {"withdrawal": 20, "max_withdrawal": 50},
         "A pension": {"pension": [0, 10, 10]},
         "A fee": {"fee": 0.02},
         "Several steps a year": {"steps_per_year": 2},
@@ -80,7 +89,7 @@ def plan_with(features):
         "Flexible withdrawals": {"withdrawal": 20, "max_withdrawal": 50},
         "Leverage": {"max_weights": 1.5, "borrowing_spread": 0.02},
         "Trading costs": {"trading_cost": 0.01},
-        MENU: {"group_limits": {(0, 1): 0.6 if "A lifetime" in features else {0: 1.2, 2: 0.3}}},
+        MENU: {"group_limits": {(0, 1): 0.6 if has_ages else {0: 1.2, 2: 0.3}}},
         "Your own event": {"events": [Care(cost=12, begins=0.3)]},
     }
     chosen = {"initial_wealth": 100}
@@ -89,6 +98,8 @@ def plan_with(features):
             chosen |= more
     if {"MinRuin", "Flexible withdrawals"} <= features:
         chosen |= spending
+    if {"SpendingUtility", "Fixed withdrawals"} <= features:
+        del chosen["max_withdrawal"]
     return mc.Plan(YEARS, **chosen)
 
 
@@ -103,6 +114,8 @@ def solve_with(features):
     objective = mc.IncomeCVaR(1.5) if "Flexible withdrawals" in features else mc.MeanCVaR(0.4)
     if "MinRuin" in features:
         objective = mc.MinRuin()
+    if "SpendingUtility" in features:
+        objective = mc.SpendingUtility(3, bequest=1)
     if "CVaRFloor" in features:  # a floor that binds, and can be met
         objective = mc.CVaRFloor(mc.solve(market, plan, mc.MeanCVaR(0.4), method).cvar)
     if "TimeConsistent" in features:
@@ -168,4 +181,6 @@ def test_only_values_of_one_argument_are_left_untried():
         ("Hidden regimes", "Observed regimes"),
         ("MinRuin", "CVaRFloor"),
         ("Three or four assets", MENU),
+        ("MinRuin", "SpendingUtility"),
+        ("CVaRFloor", "SpendingUtility"),
     }
