@@ -30,6 +30,7 @@ from meancvar_nb.solver.holdings.convolution import (
 from .holdings import HoldingsScheme, check_events, net_kernel
 from .log_grid import LogGrid, log_grid, padded_axis
 from ..scheme import Method, Scheme, Sweep
+from ..search import total_paid
 
 # %% ../../../nbs/solver/holdings/11_grid2d.ipynb #94c9ba23
 _MOST_DRIFT = 3e-4
@@ -61,7 +62,7 @@ def _halvings(kernel: Kernel, asset: int) -> int:
 
 # %% ../../../nbs/solver/holdings/11_grid2d.ipynb #f2a9fb66
 def _grid(kernel: Kernel, plan: Plan, level: int, half_width: float) -> LogGrid:
-    centre = (plan.initial_wealth + plan.cash_flows().paid.sum()) / 6
+    centre = total_paid(plan) / 6
     smooth, axes = _uses_splines(plan), []
     for asset, (down, up) in enumerate(reach(kernel, half_width)):
         step = _spacing(level + _halvings(kernel, asset) if smooth else level)

@@ -34,6 +34,7 @@ from .tilts import upper_regions
 from .wealth_line import Debt, Nodes, largest_debt
 from ..policy import OptimalPolicy, WealthTable
 from ..scheme import Projection, Scheme, Sweep, terminal_values
+from ..search import total_paid
 from ..stages import Move, Stage, carry, sweep
 
 # %% ../../../nbs/solver/holdings/10_holdings.ipynb #ec1677f8
@@ -78,7 +79,7 @@ class HoldingsScheme(Scheme):
         self.debt = Debt(kernel, plan, self.nodes.spacing)
         low, high = (limits[stock_index(plan)] for limits in plan.weight_limits(2))
         self.weights = np.linspace(low, high, math.ceil((high - low) * parts) + 1)
-        self.money = float(plan.initial_wealth + plan.cash_flows().paid.sum())
+        self.money = total_paid(plan)
         self.span = self.nodes.least, self.nodes.top
         self.safe_growth = float(self.kernel.cf([0, -1j]).real)
         rows, columns = (axis.high - axis.low + 1 for axis in (grid.stock, grid.bond))

@@ -29,6 +29,7 @@ from meancvar_nb.problem.plan import (
     has_plain_limits,
 )
 from ...problem.savers import Start
+from ..search import total_paid
 from .grid import Growth
 from .sure_path import SurePath
 from .switching import as_chain, state_chances
@@ -174,7 +175,7 @@ def ends_straight(objective: Objective, plan: Plan) -> bool:
     """Whether the payoff is concave, and a straight line for great wealth."""
     if not objective.concavity().in_wealth:
         return False
-    money = plan.initial_wealth + plan.cash_flows().paid.sum()
+    money = total_paid(plan)
     threshold = float(np.clip(money, *objective.threshold_range()))
     with np.errstate(all="ignore"):
         wealth = max(money, abs(threshold)) * np.array([20.0, 40, 60])
