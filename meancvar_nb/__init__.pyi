@@ -85,3 +85,4 @@ from .models.relative import relative_to as relative_to
 from .reading.assumptions import read_assumptions as read_assumptions
 from .solver.results.solve import best_glide_path as best_glide_path
 from .ui.plots import plot_weights as plot_weights
+from .ui.printed_report import report as report
