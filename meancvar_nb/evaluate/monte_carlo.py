@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Real, expect
+from ..core.lanes import exp_of
 from .outcome import Outcome, outcome_of
 from .paths import Draw, follow_random
 from ..kernel.chain import fit_chain
@@ -33,14 +34,14 @@ def _fresh_steps(
     sample: Callable[..., Real], size: int, rng: np.random.Generator
 ) -> Iterator[Step]:
     while True:
-        yield Step(np.exp(sample(size, seed=rng)))
+        yield Step(exp_of(sample(size, seed=rng)))
 
 
 def _chain_steps(
     paths: Callable[..., Any], observed: bool, size: int, rng: np.random.Generator
 ) -> Iterator[Step]:
     for regime, log_returns in paths(size, rng=rng):
-        yield Step(np.exp(log_returns), regime if observed else None)
+        yield Step(exp_of(log_returns), regime if observed else None)
 
 # %% ../../nbs/evaluate/03_monte_carlo.ipynb #33fcde6c
 def _sampler(market: Market, dt: float) -> tuple[Draw, str]:

@@ -16,7 +16,6 @@ import numpy as np
 
 from meancvar_nb.core.checks import (
     Complex,
-    Ints,
     Numbers,
     Real,
     expect,
@@ -25,6 +24,7 @@ from meancvar_nb.core.checks import (
     per_asset,
 )
 from ..core.labels import Names
+from ..core.lanes import log_of, new_key, normals, uniform
 from ..core.runtime import compiled
 from .base import Market, count_assets, has_entries, log_moments, matrix_root
 from meancvar_nb.models.parameters import (
@@ -85,10 +85,10 @@ class Levy(Market):
         return np.asarray(np.exp(dt * (1j * (eta @ self._drift) + self.exponent(eta))))
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #8535494d
-def brownian_draws(covariance: Real, size: int, dt: float, rng: np.random.Generator) -> Real:
-    """Moves over `dt` years of a Brownian motion with a yearly `covariance`: `(assets, size)`."""
-    normals = rng.standard_normal((len(covariance), size))
-    return np.asarray(np.einsum("ij,jn->in", dt**0.5 * matrix_root(covariance), normals))
+def brownian_draws(root: Real, size: int, dt: float, rng: np.random.Generator) -> Real:
+    """Brownian moves over `dt` years, `(assets, size)`, from a `root` of the yearly covariance."""
+    standard = normals(len(root) * size, rng).reshape(len(root), size)
+    return np.asarray(np.einsum("ij,jn->in", dt**0.5 * root, standard))
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #15164251
 class _FromReturns:
@@ -150,11 +150,15 @@ class Lognormal(_FromReturns, Levy):
     def _covariance(self) -> Real:
         return np.asarray(np.outer(np.array(self.sigma), np.array(self.sigma)) * self.corr)
 
+    @cached_property
+    def _root(self) -> Real:
+        return matrix_root(self._covariance)
+
     def exponent(self, eta: Complex) -> Complex:
         return np.asarray(-0.5 * np.einsum("...i,...i", eta @ self._covariance, eta))
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
-        draws = brownian_draws(self._covariance, size, dt, rng)
+        draws = brownian_draws(self._root, size, dt, rng)
         draws += dt * self._drift[:, None]
         return draws.T
 
@@ -183,8 +187,8 @@ class Jumps(ABC):
         """The CF of one jump of each asset, of the same shape as `eta`."""
 
     @abstractmethod
-    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
-        """Add one jump of `asset` to `draws` at each index in `struck`, which may repeat."""
+    def sizes(self, count: int, asset: int, rng: np.random.Generator) -> Real:
+        """The sizes of `count` independent jumps of `asset`."""
 
     def parameters(self) -> dict[str, Any]:
         """The parameters by name. Those with entries are labelled, if the assets have names."""
@@ -227,22 +231,19 @@ class DoubleExponential(Jumps):
         p, a, b = np.asarray(self.p_up), np.asarray(self.eta_up), np.asarray(self.eta_down)
         return np.asarray(p * a / (a - 1j * eta) + (1 - p) * b / (b + 1j * eta))
 
-    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
+    def sizes(self, count: int, asset: int, rng: np.random.Generator) -> Real:
         p, a, b = (np.asarray(v)[asset] for v in (self.p_up, self.eta_up, self.eta_down))
-        _add_signed(draws, struck, p, np.array([-1 / b, 1 / a]), rng)
+        sizes = np.empty(count)
+        _double_exponentials(sizes, p, a, b, new_key(rng))
+        return sizes
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #3ef61f09
 @compiled
-def _add_signed(
-    draws: Real, struck: Ints, p_up: float, scales: Real, rng: np.random.Generator
-) -> None:
-    """With `n = len(struck)` and `sizes = rng.standard_exponential(n)`:
-    `np.add.at(draws, struck, sizes * scales[1 * (rng.random(n) < p_up)])`."""
-    sizes = np.empty(len(struck))
-    for j in range(len(struck)):
-        sizes[j] = rng.standard_exponential()
-    for j in range(len(struck)):  # an unsigned index needs no test of its sign
-        draws[np.uint64(struck[j])] += sizes[j] * scales[np.uint64(rng.random() < p_up)]
+def _double_exponentials(sizes: Real, p: float, a: float, b: float, key: int) -> None:
+    for j in range(len(sizes)):
+        u = uniform(key, j)
+        again = (u if u < p else 1 - u) / (p if u < p else 1 - p)
+        sizes[j] = log_of(again) * (-1 / a if u < p else 1 / b)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #18777544
 class Stream(NamedTuple):
@@ -252,7 +253,14 @@ class Stream(NamedTuple):
     rate: float
     moved: list[int]
 
-# %% ../../nbs/models/03_jump_diffusions.ipynb #7c197ea4
+# %% ../../nbs/models/03_jump_diffusions.ipynb #2a1fcd55
+@compiled
+def _scatter(draws: Real, sizes: Real, key: int) -> None:
+    """Add each of `sizes` to one of `draws`, chosen at random."""
+    for j in range(len(sizes)):  # an unsigned index needs no test of its sign
+        draws[np.uint64(int(uniform(key, j) * len(draws)))] += sizes[j]
+
+# %% ../../nbs/models/03_jump_diffusions.ipynb #279baad7
 @dataclass(frozen=True)
 class JumpDiffusion(Lognormal):
     """A lognormal market with jumps of each asset alone, and jumps of all at once."""
@@ -300,9 +308,9 @@ class JumpDiffusion(Lognormal):
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
         draws = super().step_sample(size, dt, rng)
         for law, rate, moved in self._streams():
-            struck = rng.integers(max(size, 1), size=rng.poisson(size * rate * dt))
+            count, key = rng.poisson(size * rate * dt), new_key(rng)
             for k in moved:
-                law.add_jumps(draws[:, k], struck, k, rng)
+                _scatter(draws[:, k], law.sizes(count, k, rng), key)
         return draws
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
@@ -362,9 +370,9 @@ class NormalJumps(Jumps):
         m, s = np.asarray(self.mean), np.asarray(self.std)
         return np.asarray(np.exp(1j * m * eta - (s * eta) ** 2 / 2))
 
-    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
+    def sizes(self, count: int, asset: int, rng: np.random.Generator) -> Real:
         m, s = (float(np.asarray(v)[asset]) for v in (self.mean, self.std))
-        np.add.at(draws, struck, rng.normal(m, s, len(struck)))
+        return m + s * normals(count, rng)
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #0a3284ee
 @dataclass(frozen=True)

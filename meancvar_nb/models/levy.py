@@ -55,7 +55,7 @@ class RandomClock(Lognormal):
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
         clock = self._clock(size, dt, rng)
-        draws = brownian_draws(self._covariance, size, 1.0, rng)
+        draws = brownian_draws(self._root, size, 1.0, rng)
         draws *= np.sqrt(clock)
         draws += np.outer(np.array(self.theta), clock) + dt * self._drift[:, None]
         return draws.T
