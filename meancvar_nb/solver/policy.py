@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import Ints, Real, freeze
 from ..core.labels import Names
+from ..core.lanes import log_of
 from ..core.runtime import compiled
 from ..problem.events import PayIn, Spend, State, state_number
 from ..problem.plan import Plan, event_at
@@ -21,14 +22,16 @@ from ..problem.policies import Policy, states
 
 # %% ../../nbs/solver/03_policy.ipynb #6c9022b8
 @compiled
-def _look_up(values: Real, ratios: Real, date: Ints, multiple: Real, logs: Real) -> Real:
-    """The rows at each `multiple` of the lowest amount, whose `logs` are given. One date may do."""
+def _look_up(values: Real, ratios: Real, date: Ints, multiple: Real) -> Real:
+    """The rows at each `multiple` of the lowest amount. One date may do for all."""
     out, per_step = np.empty((len(multiple), values.shape[2])), 1 / math.log(ratios[1])
+    below, last = np.empty(len(multiple), np.uint32), len(ratios) - 2.0
+    for i in range(len(multiple)):  # on its own, so that it runs several at a time
+        below[i] = np.int32(min(log_of(multiple[i]) * per_step, last))
     for k in range(out.shape[1]):  # outermost, since a loop over two columns is all overhead
         for i in range(len(multiple)):
             day = np.uintp(date[min(i, len(date) - 1)])  # unsigned, so no sign is checked
-            j = np.uintp(min(int(logs[i] * per_step), len(ratios) - 2))
-            above = j + np.uintp(1)
+            j, above = below[i], below[i] + np.uintp(1)
             share = min(max((multiple[i] - ratios[j]) / (ratios[above] - ratios[j]), 0.0), 1.0)
             out[i, k] = values[day, j, k] + share * (values[day, above, k] - values[day, j, k])
     return out
@@ -50,7 +53,7 @@ class WealthTable:
         ratios = np.exp(self.step * np.arange(self.values.shape[1]))
         multiple = np.clip(wealth / self.lowest[date], 1, ratios[-1])
         dates = np.broadcast_to(date, multiple.shape if np.ndim(date) else 1).flatten()
-        rows = _look_up(self.values, ratios, dates, multiple.ravel(), np.log(multiple).ravel())
+        rows = _look_up(self.values, ratios, dates, multiple.ravel())
         return rows.reshape(*multiple.shape, rows.shape[1])
 
 # %% ../../nbs/solver/03_policy.ipynb #c97535bc
