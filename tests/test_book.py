@@ -14,10 +14,11 @@ def cells_of(path):
     return json.loads((NBS / path).read_bytes())["cells"]
 
 
-def test_the_api_page_has_an_example_of_every_public_name():
+def test_the_api_pages_have_an_example_of_every_public_name():
     examples = {}
-    for cell, following in pairwise(cells_of("reference/01_api.ipynb")):
-        if heading := re.search(r"(?m)^### `(\w+)`\Z", "".join(cell["source"])):
+    cells = [cell for page in NBS.glob("api/*.ipynb") for cell in cells_of(page)]
+    for cell, following in pairwise(cells):
+        if heading := re.search(r"(?m)^## `(\w+)`\Z", "".join(cell["source"])):
             examples[heading[1]] = following
     assert set(examples) == set(mc.__all__)
     for name, cell in examples.items():

@@ -1,8 +1,8 @@
-"""Every cell of the limits page's table: it agrees with simulation, or it is refused by name."""
+"""Every pair of features agrees with simulation, unless the limits page says that it is refused."""
 
 import json
 import warnings
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from cases import Care
 import meancvar_nb as mc
 
 PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
-WORKS, REFUSED, TAKES_LEAST, ALTERNATIVES = "✓", "✗", "!", "\N{EN DASH}"
+WORKS, REFUSED, TAKES_LEAST = "Works", "Refused", "Solved with a warning: the least is taken"
 YEARS, CONFIDENCE = 3, 1 - 1e-5
 MENU = "Over four assets, or limits on groups or by age"
 
@@ -41,16 +41,33 @@ FEATURES = {
     "SpendingUtility": "SpendingUtility",
 }
 
+# Two values of one argument, which cannot be asked for together.
+ALTERNATIVES = [
+    {"Fixed withdrawals", "Flexible withdrawals"},
+    {"Hidden regimes", "Observed regimes"},
+    {"Three or four assets", MENU},
+    {"MinRuin", "CVaRFloor"},
+    {"MinRuin", "SpendingUtility"},
+    {"CVaRFloor", "SpendingUtility"},
+]
+
+
+def section():
+    text = "\n".join("".join(cell["source"]) for cell in json.loads(PAGE.read_bytes())["cells"])
+    return text.split("## What does not combine")[1].split("\n## ")[0].replace("`", "").lower()
+
 
 def table():
-    """The mark for each pair of features. Column `k` of a row is the feature of row `k`."""
-    text = "\n".join("".join(cell["source"]) for cell in json.loads(PAGE.read_bytes())["cells"])
-    section = text.split("## Which features combine")[1].split("\n## ")[0]
-    lines = [line.replace("`", "") for line in section.splitlines() if line.startswith("|")][2:]
-    rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
-    names = [row[0].partition(". ")[2] for row in rows]
-    assert names == list(FEATURES)
-    return {(names[j], names[i]): rows[i][1 + j] for i in range(len(rows)) for j in range(i)}
+    """What the page says of each pair of features. Any that it does not list must work."""
+    names = {name.lower(): name for name in [*FEATURES, REFUSED, TAKES_LEAST]}
+    pairs = [frozenset(pair) for pair in combinations(FEATURES, 2)]
+    verdicts = {pair: WORKS for pair in pairs if pair not in ALTERNATIVES}
+    for row in [line for line in section().splitlines() if line.startswith("|")][2:]:
+        these, those, (verdict,) = (
+            [names[name.strip()] for name in cell.split(";")] for cell in row.strip("|").split("|")
+        )
+        verdicts |= {frozenset(pair): verdict for pair in product(these, those)}
+    return verdicts
 
 
 def market_with(features):
@@ -147,9 +164,8 @@ def assert_agrees_with_simulation(solution, features):
 
 def cells(mark):
     pairs = [pair for pair, found in table().items() if found == mark]
-    return pytest.mark.parametrize(
-        "features", [set(pair) for pair in pairs], ids=[" + ".join(pair) for pair in pairs]
-    )
+    ids = [" + ".join(name for name in FEATURES if name in pair) for pair in pairs]
+    return pytest.mark.parametrize("features", pairs, ids=ids)
 
 
 @cells(WORKS)
@@ -173,14 +189,5 @@ def test_it_is_refused_by_name(features):
         refusal.match(FEATURES[feature])
 
 
-def test_only_values_of_one_argument_are_left_untried():
-    untried = {pair for pair, mark in table().items() if mark not in (WORKS, TAKES_LEAST, REFUSED)}
-    assert {table()[pair] for pair in untried} == {ALTERNATIVES}
-    assert untried == {
-        ("Fixed withdrawals", "Flexible withdrawals"),
-        ("Hidden regimes", "Observed regimes"),
-        ("MinRuin", "CVaRFloor"),
-        ("Three or four assets", MENU),
-        ("MinRuin", "SpendingUtility"),
-        ("CVaRFloor", "SpendingUtility"),
-    }
+def test_the_page_names_every_feature_that_is_tried():
+    assert [name for name in FEATURES if name.lower() not in section()] == []
