@@ -66,6 +66,7 @@ from .models.chains import Scenarios as Scenarios
 from .problem.life import Couple as Couple
 from .problem.life import Gompertz as Gompertz
 from .problem.life import LifeTable as LifeTable
+from .problem.life import us_life_table as us_life_table
 from .problem.rules import FloorAndCeiling as FloorAndCeiling
 from .problem.rules import GlideTable as GlideTable
 from .problem.rules import PercentOfWealth as PercentOfWealth

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TYPES', 'EXAMPLES', 'arguments_of', 'require_known', 'call', 'public', 'Context', 'as_table', 'arguments_from',
-           'build', 'PlanFile', 'from_tables', 'read_plan', 'example_plan']
+           'build', 'PlanFile', 'from_tables', 'parse_plan', 'read_plan', 'example_plan']
 
 # %% ../../nbs/ui/02_plan_files.ipynb #951537f6
 import difflib
@@ -75,7 +75,7 @@ _MODELS = [
 ]
 _MARKETS = [*_MODELS, "GaussianMixture", "Scenarios", "Regimes", "with_doubt", "calibrate"]
 _MARKETS += ["Lognormal.from_returns", "read_assumptions", "relative_to"]
-_LIVES = ["Gompertz", "LifeTable", "Couple", "read_life_table"]
+_LIVES = ["Gompertz", "LifeTable", "Couple", "read_life_table", "us_life_table"]
 TYPES = {
     "market": _MARKETS,
     "markets": _MARKETS,
@@ -347,7 +347,8 @@ def from_tables(tables: dict[str, Any], folder: Path = Path(), complete: bool = 
 _MAX_BYTES = 1_000_000
 
 
-def _parse(data: bytes) -> dict[str, Any]:
+def parse_plan(data: bytes) -> dict[str, Any]:
+    """The tables in the bytes of a plan file."""
     if len(data) > _MAX_BYTES:
         raise ValueError("It is over 1 MB, the limit for a plan file.")
     text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
@@ -368,7 +369,7 @@ def read_plan(path: str | os.PathLike[str], complete: bool = True) -> PlanFile:
     with Path(path).expanduser().open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     try:
-        return from_tables(_parse(data), Path(path).expanduser().parent, complete)
+        return from_tables(parse_plan(data), Path(path).expanduser().parent, complete)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
 
