@@ -32,20 +32,19 @@ _BIAS, _FRACTION_BITS = 1023, 52
 
 
 @compiled
-def _exp_into(out: Real, values: Real) -> None:
+def _exp_in_place(values: Real) -> None:
     for i in range(len(values)):
         t = values[i] * (1 / math.log(2))
         t = -_BIAS if t < -_BIAS else _BIAS + 1 if t > _BIAS + 1 else t  # to give 0 and infinity
         n = np.rint(t)
         power = np.int64((np.int32(n) + _BIAS) << _FRACTION_BITS).view(np.float64)
-        out[i] = power * _series(_POWER_OF_TWO, t - n)
+        values[i] = power * _series(_POWER_OF_TWO, t - n)
 
 
 def exp_of(values: Real) -> Real:
     """`np.exp(values)`, but for rounding."""
-    values = np.asarray(values, dtype=float)
-    out = np.empty_like(values)
-    _exp_into(out.ravel("K"), values.ravel("K"))
+    out = np.array(values, dtype=float)
+    _exp_in_place(out.ravel("K"))  # a view, in whichever order the copy is stored
     return out
 
 # %% ../../nbs/core/08_lanes.ipynb #3200acfb

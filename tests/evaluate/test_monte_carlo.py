@@ -32,13 +32,14 @@ def test_a_glide_path_has_its_known_mean():
 def test_the_intervals_cover_as_often_as_they_claim():
     plan, mean = mc.Plan(1, 0, 1), np.exp(0.07)
     cvar = mean * norm.cdf(norm.ppf(0.05) - 0.18) / 0.05
-    outcomes = [mc.simulate(LOGNORMAL, plan, mc.ConstantMix(1), 4000, seed) for seed in range(400)]
+    seeds = range(1000)
+    outcomes = [mc.simulate(LOGNORMAL, plan, mc.ConstantMix(1), 4000, seed) for seed in seeds]
     for truth, intervals in [
         (mean, np.array([outcome.mean_interval(0.8) for outcome in outcomes])),
         (cvar, np.array([outcome.cvar_interval(0.05, 0.8) for outcome in outcomes])),
     ]:
         covered = (intervals[:, 0] < truth) & (truth < intervals[:, 1])
-        assert covered.mean() == pytest.approx(0.8, abs=0.06)
+        assert covered.mean() == pytest.approx(0.8, abs=0.05)  # four standard errors
 
 
 def test_only_a_model_without_a_sampler_uses_its_kernel():

@@ -33,6 +33,21 @@ def test_the_sampler_agrees_with_the_cf_at_real_and_complex_eta(market, dt):
     assert_mean(np.exp(1j * (draws @ eta.T)), market.cf(eta, dt))
 
 
+@pytest.mark.parametrize("p_up", [0, 0.3, 1])
+def test_common_jumps_strike_together_with_independent_sizes(p_up):
+    market = mc.Kou([0, 0], [0, 0], common_jumps=mc.DoubleExponential(2, p_up, 3, 2))
+    eta = np.array([[2, 2], [2, -2], [30, 30], [0.5, 8]])
+    assert_mean(np.exp(1j * market.sample(200_001, seed=0) @ eta.T), market.cf(eta))
+
+
+def test_paths_are_independent_of_each_other():
+    draws = mc.us_market().sample(400_000, seed=0)
+    standard = (draws - draws.mean(axis=0)) / draws.std(axis=0)
+    for figure in (standard, standard**2 - 1):
+        for lag in (1, 2, 200_000):
+            assert_mean(figure[lag:] * figure[:-lag], 0)
+
+
 @pytest.mark.parametrize(**each(EVERY))
 def test_the_cf_is_that_of_independent_steps(market):
     eta = np.random.default_rng(0).normal(0, 5, size=(3, 4, market.assets))
