@@ -7,7 +7,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.timing import EXACT
+from benchmarks.timing import EXACT, Target
 from meancvar_nb.core.runtime import cores
 
 TOPICS = ["jobs", "rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
@@ -46,8 +46,12 @@ def main():
 
     def report(part, found):
         for what, measured, target in found:
-            print(f"{what}: {measured}" + f" (target {target})" * bool(target), flush=True)
-            rows.setdefault(part, []).append([what, measured, target])
+            text, met = target if isinstance(target, Target) else (target, None)
+            verdict = {True: ": met", False: ": MISSED", None: ""}[met]
+            print(
+                f"{what}: {measured}" + (f" (target {text}{verdict})" if text else ""), flush=True
+            )
+            rows.setdefault(part, []).append([what, measured, text, met])
 
     for topic in options.topics or TOPICS:
         module = import_module(f"benchmarks.{topic}")

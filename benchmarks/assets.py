@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import meancvar_nb as mc
-from benchmarks.timing import OBJECTIVE, PLAN, timed
+from benchmarks.timing import OBJECTIVE, PLAN, at_most, timed
 
 EIGHT = mc.Lognormal(
     mu=[0.005, 0.015, 0.023, 0.035, 0.055, 0.065, 0.04, 0.075],
@@ -37,16 +37,16 @@ def _twenty():
 
 
 CASES = {
-    "Eight": (EIGHT, replace(PLAN, group_limits=GROUPS), "2 s"),
-    "Twenty": (*_twenty(), "10 s"),
+    "Eight": (EIGHT, replace(PLAN, group_limits=GROUPS), 2),
+    "Twenty": (*_twenty(), 10),
 }
 
 
 def measure():
-    for name, (market, plan, target) in CASES.items():
+    for name, (market, plan, most) in CASES.items():
         solution, seconds = timed(partial(mc.solve, market, plan, OBJECTIVE), repeats=3)
         found = f"{seconds:.1f} s, with an `error` of {solution.error / solution.value:.0e}"
-        yield f"{name} lognormal assets, with limits on groups", found, target
+        yield f"{name} lognormal assets, with limits on groups", found, at_most(seconds, most)
 
 
 def measure_slow():

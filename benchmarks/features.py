@@ -7,7 +7,7 @@ import numpy as np
 
 import meancvar_nb as mc
 from benchmarks.scaling import WHOLE_LIFE
-from benchmarks.timing import MARKET, OBJECTIVE, PLAN, timed
+from benchmarks.timing import MARKET, OBJECTIVE, PLAN, at_most, timed
 from meancvar_nb.core.runtime import serial_blas
 from meancvar_nb.solver.wealth.investing import Hold
 from meancvar_nb.solver.wealth.problem import Problem
@@ -19,17 +19,15 @@ LEVERAGE = replace(PLAN, max_weights=[1.5, 1], borrowing_spread=0.01)
 def _multiples():
     solution, plain = timed(partial(mc.solve, MARKET, PLAN, OBJECTIVE), repeats=5)
     jobs = {
-        "A whole life, least ruin": (
-            partial(mc.solve, MARKET, WHOLE_LIFE, mc.MinRuin()),
-            "10 times",
-        ),
-        "With doubt": (partial(mc.solve, mc.with_doubt(MARKET), PLAN, OBJECTIVE), "30 times"),
-        "With leverage": (partial(mc.solve, MARKET, LEVERAGE, mc.MeanCVaR(3)), "5 times"),
-        "Forecast the optimal policy": (partial(mc.forecast, MARKET, PLAN, solution), ""),
-        "Forecast 60/40": (partial(mc.forecast, MARKET, PLAN, mc.ConstantMix(0.6)), ""),
+        "A whole life, least ruin": (partial(mc.solve, MARKET, WHOLE_LIFE, mc.MinRuin()), 10),
+        "With doubt": (partial(mc.solve, mc.with_doubt(MARKET), PLAN, OBJECTIVE), 30),
+        "With leverage": (partial(mc.solve, MARKET, LEVERAGE, mc.MeanCVaR(3)), 5),
+        "Forecast the optimal policy": (partial(mc.forecast, MARKET, PLAN, solution), None),
+        "Forecast 60/40": (partial(mc.forecast, MARKET, PLAN, mc.ConstantMix(0.6)), None),
     }
-    for what, (job, target) in jobs.items():
+    for what, (job, most) in jobs.items():
         seconds = timed(job, repeats=3)[1]
+        target = at_most(seconds / plain, most, "{} times")
         yield what, f"{seconds:.2g} s, {seconds / plain:.1f} times the paper's case", target
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 import meancvar_nb as mc
-from benchmarks.timing import EXACT, OBJECTIVE, PLAN, own_status, peak_megabytes
+from benchmarks.timing import EXACT, OBJECTIVE, PLAN, at_most, own_status, peak_megabytes
 
 COSTLY = replace(PLAN, trading_cost=0.01)
 RETIREES = {
@@ -91,39 +91,43 @@ def papers_seconds(intervals: int = 512) -> float:
     return (time.perf_counter() - start) * PLAN.steps * (intervals + 1)
 
 
-def _row(level: int, target: str) -> tuple[str, str, str]:
+def _row(level: int, most_seconds: float):
     value, seconds, peak = solved(PLAN, level=level)
     measured = f"{seconds:.1f} s, {peak:.1f} GB, error {abs(value / EXACT - 1):.1e}"
-    return f"Grid2D, level {level}, the paper's case", measured, f"{target}error 1e-3"
+    target = at_most(seconds, most_seconds) & at_most(peak, 4, "{} GB")
+    target &= at_most(abs(value / EXACT - 1), 1e-3, "error {:.0e}")
+    return f"Grid2D, level {level}, the paper's case", measured, target
 
 
-def _retiree_row(name: str) -> tuple[str, str, str]:
+def _retiree_row(name: str):
     plan, objective = RETIREES[name]
     seconds = solved(replace(plan, trading_cost=0.01), objective).seconds
     measured = f"{seconds:.1f} s, {seconds / solved(COSTLY).seconds:.1f} times the saver's"
-    return f"A retiree with a trading cost of 1%, {name}", measured, "3 times"
+    target = at_most(seconds / solved(COSTLY).seconds, 3, "{} times")
+    return f"A retiree with a trading cost of 1%, {name}", measured, target
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure():
     """Rows of what was measured, the result and the target."""
+    costly = solved(COSTLY).seconds
     return [
-        _row(0, "15 s, "),
-        ("The paper's case with a trading cost of 1%", f"{solved(COSTLY).seconds:.1f} s", "60 s"),
+        _row(0, 15),
+        ("The paper's case with a trading cost of 1%", f"{costly:.1f} s", at_most(costly, 60)),
         *map(_retiree_row, RETIREES),
     ]
 
 
-def measure_slow() -> list[tuple[str, str, str]]:
+def measure_slow():
     """The same for level 2, and for trading costs at their hardest."""
-    riskless = f"{solved(COSTLY, riskless=True).seconds:.1f} s"
+    riskless = solved(COSTLY, riskless=True).seconds
     monthly = solved(replace(COSTLY, years=40, steps_per_year=12))
     return [
-        _row(2, "240 s, 4 GB, "),
-        ("A trading cost of 1% with a riskless bond", riskless, "60 s"),
+        _row(2, 240),
+        ("A trading cost of 1% with a riskless bond", f"{riskless:.1f} s", at_most(riskless, 60)),
         (
             "A trading cost of 1%, monthly over 40 years",
             f"{monthly.seconds:.0f} s, {monthly.peak:.1f} GB",
-            "180 s",
+            at_most(monthly.seconds, 180),
         ),
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import meancvar_nb as mc
+from benchmarks.timing import at_most
 
 
 def countries() -> dict[int, pd.DataFrame]:
@@ -23,7 +24,7 @@ def fit_quietly(panel, regimes):
         return mc.calibrate(panel, regimes=regimes)
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure():
     """Rows of what was timed, the time and the target."""
     months = pd.period_range("1926-01", "2022-12", freq="M")
     draws = mc.us_market().sample(len(months), dt=1 / 12, seed=0)
@@ -46,10 +47,6 @@ def measure() -> list[tuple[str, str, str]]:
     for what, job, target in jobs:
         start = time.perf_counter()
         job()
-        rows.append((what, f"{time.perf_counter() - start:.2f} s", f"{target} s"))
+        seconds = time.perf_counter() - start
+        rows.append((what, f"{seconds:.2f} s", at_most(seconds, target)))
     return rows
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")

@@ -12,7 +12,7 @@ from importlib import import_module
 import numpy as np
 
 import meancvar_nb as mc
-from benchmarks.timing import MARKET, OBJECTIVE, PLAN, timed
+from benchmarks.timing import MARKET, OBJECTIVE, PLAN, at_least, at_most, timed
 from meancvar_nb.ui.plan_files import example_plan, from_tables
 
 LIFE, UTILITY = mc.Gompertz(87.25, 9.5), mc.SpendingUtility(4)
@@ -27,11 +27,12 @@ def _solves():
     plain = timed(partial(mc.solve, MARKET, PLAN, OBJECTIVE), repeats=5)[1]
     seconds = timed(partial(mc.solve, MARKET, RETIREE, UTILITY), repeats=5)[1]
     measured = f"{seconds:.2g} s, {seconds / plain:.1f} times the paper's case"
-    yield "A retiree's utility of spending", measured, "2 times"
+    yield "A retiree's utility of spending", measured, at_most(seconds / plain, 2, "{} times")
     couple = from_tables(tomllib.loads(example_plan("couple")))
     unlimited = replace(couple.plan, max_weights=1)
     seconds = timed(partial(mc.solve, couple.market, unlimited, UTILITY), repeats=3)[1]
-    yield "A couple with tax and a survivor, in the world's market", f"{seconds:.2g} s", "2 s"
+    what = "A couple with tax and a survivor, in the world's market"
+    yield what, f"{seconds:.2g} s", at_most(seconds, 2)
 
 
 def hark_spending(model, nodes):
@@ -69,7 +70,8 @@ def _beside_hark(model):
     errors = abs(np.array([theirs, solution.advice().withdrawal]) / SPENDS - 1)
     yield "HARK's PortfolioConsumerType, 25 returns", f"{slow:.2g} s, error {errors[0]:.0e}", ""
     measured = f"{slow / fast:.0f} times, with an error in today's spending of {errors[1]:.0e}"
-    yield "Speed against HARK", measured, "20 times, at no greater error"
+    target = at_least(slow / fast, 20) & at_most(errors[1], errors[0], "at no greater error")
+    yield "Speed against HARK", measured, target
 
 
 def measure():

@@ -11,6 +11,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
+from benchmarks.timing import at_most
 from meancvar_nb import read_returns
 from meancvar_nb.reading.cells import MAX_BYTES
 
@@ -107,6 +108,7 @@ def workbook(path, rows, stray=None):
     return {}
 
 
+IN_PROPORTION = 12  # for ten times the work, as ratios vary by a fifth between runs
 SHAPES = {
     "days of quotes": (wide, 10_000),
     "days of quotes, gzipped": (gzipped, 5_000),
@@ -148,26 +150,25 @@ def refusal_seconds(path):
     return time.perf_counter() - start
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Rows of what was measured, the result and the target."""
-    results = []
+def measure():
     with TemporaryDirectory() as folder:
-        path = Path(folder) / "download"
+        path, growth = Path(folder) / "download", {}
         for name, (shape, rows) in SHAPES.items():
             small, large = (seconds(path, shape(path, n)) for n in (rows, 10 * rows))
-            result = f"{small:.2f} s, then {large / small:.1f}×"
-            results.append((f"Read {rows:,} {name}, then ten times as many", result, "about 10×"))
+            growth[name] = large / small
+            if name == next(iter(SHAPES)):
+                yield f"Read {rows:,} {name}", f"{small:.2f} s", ""
+        worst = max(growth, key=growth.get)
+        result = f"{min(growth.values()):.1f} to {growth[worst]:.1f} times; at worst, {worst}"
+        what = f"The time for ten times the rows, in {len(SHAPES)} layouts"
+        yield what, result, at_most(growth[worst], IN_PROPORTION, "{} times")
         small, large = (megabytes(path, wide(path, n)) for n in (10_000, 100_000))
-        result = f"{small:.0f} MB, then {large / small:.1f}×"
-        results.append(("Memory for 10,000 days, then ten times as many", result, "about 10×"))
+        result = f"{small:.0f} MB, then {large / small:.1f} times"
+        target = at_most(large / small, IN_PROPORTION, "{} times")
+        yield "Memory for 10,000 days, then ten times as many", result, target
         for cell in ("XFD3", "C1048576"):
-            result = f"{seconds(path, workbook(path, 2_500, cell)):.2f} s"
-            results.append((f"Read 2,500 rows with a stray cell at {cell}", result, "under 1 s"))
-        result = f"{1000 * refusal_seconds(path):.1f} ms"
-        results.append(("Refuse a file past the size limit", result, "at once"))
-    return results
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+            taken = seconds(path, workbook(path, 2_500, cell))
+            what = f"Read 2,500 rows with a stray cell at {cell}"
+            yield what, f"{taken:.2f} s", at_most(taken, 1)
+        taken = refusal_seconds(path)
+        yield "Refuse a file past the size limit", f"{1000 * taken:.1f} ms", at_most(taken, 0.1)

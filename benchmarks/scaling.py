@@ -3,7 +3,7 @@
 from functools import partial
 
 import meancvar_nb as mc
-from benchmarks.timing import MARKET, timed
+from benchmarks.timing import MARKET, at_most, timed
 
 WHOLE_LIFE = mc.Plan(
     years=55,
@@ -22,4 +22,5 @@ def measure():
     for scale in (mc.safe_spending, mc.needed_saving):
         _, seconds = timed(partial(scale, MARKET, WHOLE_LIFE), repeats=2)
         measured = f"{seconds:.2f} s, or {seconds / one_solve:.1f} solves"
-        yield f"`{scale.__name__}` for a whole life, with the best policy", measured, "10 solves"
+        target = at_most(seconds / one_solve, 10, "{} solves")
+        yield f"`{scale.__name__}` for a whole life, with the best policy", measured, target

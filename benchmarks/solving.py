@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import meancvar_nb as mc
-from benchmarks.timing import MARKET, OBJECTIVE, PLAN, process, timed
+from benchmarks.timing import MARKET, OBJECTIVE, PLAN, at_most, process, timed
 from meancvar_nb.kernel.fit import _fitted
 
 Jumps = mc.DoubleExponential
@@ -38,16 +38,20 @@ def _start_up():
         (
             "First `meancvar solve`, with compilation",
             f"{first:.1f} s, {memory:.0f} MB",
-            "20 s, 1 GB",
+            at_most(first, 20) & at_most(memory / 1024, 1, "{} GB"),
         ),
-        ("`import meancvar_nb`; with the solver loaded too", f"{bare:.2f} s; {ready:.2f} s", "1 s"),
+        (
+            "`import meancvar_nb`; with the solver loaded too",
+            f"{bare:.2f} s; {ready:.2f} s",
+            at_most(ready, 1),
+        ),
     ]
 
 
 def _four_assets():
     _fitted.cache_clear()
     seconds = timed(partial(mc.solve, FOUR, PLAN, OBJECTIVE))[1]
-    yield "Four assets with jumps, with the kernel's fit", f"{seconds:.1f} s", "120 s"
+    yield "Four assets with jumps, with the kernel's fit", f"{seconds:.1f} s", at_most(seconds, 120)
 
 
 def _cost(job):
@@ -100,4 +104,4 @@ def measure_slow():
         closer = mc.solve(market, PLAN, OBJECTIVE, mc.WealthGrid(tol=3e-5), kernel)
         gap, stated = abs(usual.value / closer.value - 1), usual.error / usual.value
         what = f"The error with {name} assets, against a closer kernel and finer grids"
-        yield what, f"{gap:.0e}, where `error` says {stated:.0e}", "1e-4"
+        yield what, f"{gap:.0e}, where `error` says {stated:.0e}", at_most(gap, 1e-4, "{:.0e}")

@@ -1,4 +1,8 @@
-"""What the benchmarks share."""
+"""What the benchmarks share.
+
+A topic's `measure()` gives rows of three: what was measured, the result in words, and a `Target`
+from `at_most` or `at_least`, or "" if it has none.
+"""
 
 import os
 import re
@@ -7,12 +11,33 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import meancvar_nb as mc
 from meancvar_nb.solver.wealth.row_store import forget_rows
 
 MARKET, PLAN, OBJECTIVE = mc.us_market(), mc.Plan(30, contribution=20_000), mc.MeanCVaR(10, 0.05)
 EXACT = 9_014_150  # the paper's case by direct Fourier inversion, good to about 1e-5
+
+
+class Target(NamedTuple):
+    """A target in words, and whether it was met. `a & b` asks for both."""
+
+    text: str
+    met: bool
+
+    def __and__(self, other):
+        return Target(f"{self.text}, {other.text}", self.met and other.met)
+
+
+def at_most(figure, limit, words="{:g} s"):
+    """The target that `figure` is at most `limit`, put in `words`; none if `limit` is None."""
+    return "" if limit is None else Target(words.format(limit), bool(figure <= limit))
+
+
+def at_least(figure, limit, words="{:g} times"):
+    """The target that `figure` is at least `limit`, put in `words`; none if `limit` is None."""
+    return "" if limit is None else Target(words.format(limit), bool(figure >= limit))
 
 
 def timed(job, repeats=1):
