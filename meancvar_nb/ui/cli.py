@@ -52,6 +52,7 @@ _PURPOSES = {
     "solve": "solve a plan file, or the paper's case, and check it by simulation",
     "example": "print a commented plan file",
     "advise": "say what to take and to hold today, from a plan file or a saved solution",
+    "report": "write a plan's report in plain words, as one HTML file that prints on A4",
     "members": "solve one plan for each row of a table",
     "explore": "open the explorer in a browser",
     "show": "print a saved solution",
@@ -103,7 +104,7 @@ _REPORTING = "solve show calibrate backtest world"
 _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("solve", "source", {"nargs": "?", "metavar": "PLAN.toml"}),
     ("example", "name", {"nargs": "?", "choices": list(EXAMPLES), "default": "paper"}),
-    ("show advise", "source", {"metavar": "FILE"}),
+    ("show advise report", "source", {"metavar": "FILE"}),
     ("members", "source", {"metavar": "PLAN.toml", "help": "what the members share"}),
     ("members", "members", {"metavar": "MEMBERS.csv", "help": "a row for each; CSV or Excel"}),
     ("calibrate backtest", "source", {"nargs": "+", "help": "a plan file, or returns files"}),
@@ -126,6 +127,8 @@ _OPTIONS += [
     ("advise", "--state", {"nargs": "+", "help": "who is alive: both, first or second"}),
     ("advise", "--regime", {"type": int, "help": "today's regime, if it is observed"}),
     ("advise", "--current", {"nargs": "+", "metavar": "[ASSET=]WEIGHT", "help": "held now"}),
+    ("report", "--output", {"required": True, "metavar": "FILE.html", "help": "where to write it"}),
+    ("report", "--title", {"default": "Your plan", "help": "its heading"}),
     ("members", "--export", {"metavar": "FILE.csv", "help": "write the table; or .tsv, .xlsx"}),
     ("members", "--glide", {"metavar": "TABLE.csv", "help": "forecast these weights by age"}),
     ("solve show", "--export-glide", {"metavar": "FILE.csv", "help": "write weights by age"}),
@@ -219,7 +222,7 @@ def problem_with_history(options: argparse.Namespace) -> PlanFile:
 def check_outputs(options: argparse.Namespace, inputs: Sequence[str | Path]) -> None:
     """Raise an error if a file that `options` names cannot be written, or is one of `inputs`."""
     taken = {Path(name).expanduser().resolve() for name in inputs}
-    for option in ("save", "export", "export-glide", "plot"):
+    for option in ("save", "export", "export-glide", "plot", "output"):
         if name := getattr(options, option.replace("-", "_"), None):
             path = Path(name).expanduser().resolve()
             if path in taken:
@@ -301,14 +304,29 @@ def _show(options: Namespace) -> Report:
         _write_figure(figure, options.plot)
     return table_report(table)._replace(text=repr(loaded))
 
-# %% ../../nbs/ui/19_cli.ipynb #3d7a3a54
-def _advise(options: Namespace) -> Report:
+# %% ../../nbs/ui/19_cli.ipynb #833c116e
+def _solved_or_loaded(options: Namespace) -> Solution:
     with Path(options.source).expanduser().open("rb") as file:
         saved = file.read(2) == b"PK"
-    solution = public("load")(options.source) if saved else _solution_of(read_plan(options.source))
+    problem = None if saved else read_plan(options.source)
+    check_outputs(options, [options.source, *(problem.files if problem else ())])
+    solution = _solution_of(problem) if problem else public("load")(options.source)
     if not isinstance(solution, Solution):
         kind = type(solution).__name__
         raise ValueError(f"{options.source} holds a {kind}. Pass a solution or a plan file.")
+    return solution
+
+
+def _report(options: Namespace) -> Report:
+    from meancvar_nb.ui.printed_report import check_report_path, report
+
+    check_report_path(options.output)
+    report(_solved_or_loaded(options), options.output, title=options.title)
+    return Report(f"Wrote {options.output}. Open it in a browser, to read or to print.", {})
+
+# %% ../../nbs/ui/19_cli.ipynb #fcfed293
+def _advise(options: Namespace) -> Report:
+    solution = _solved_or_loaded(options)
     regimes = getattr(solution.policy, "regimes", 1)
     if regimes > 1 and options.regime is None:
         raise ValueError(f"The advice depends on the regime. Pass --regime, 0 to {regimes - 1}.")
@@ -405,6 +423,7 @@ _COMMANDS = {
     "solve": _solve,
     "example": lambda options: Report(example_plan(options.name).rstrip(), {}),
     "advise": _advise,
+    "report": _report,
     "members": _members,
     "explore": _explore,
     "show": _show,

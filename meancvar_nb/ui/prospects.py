@@ -182,9 +182,8 @@ def fixed_mixes(solution: Solution, *percents: int) -> dict[str, Policy]:
 
 def _by_date_alone(solution: Solution) -> dict[str, Policy]:
     table, unit = solution.glide_table(), solution.plan.calendar()[0]
-    if solution.market.given_names is None:
-        table = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
-    return {f"This plan's typical mix by {unit}, whatever the savings": GlideTable(table, unit)}
+    mixes = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
+    return {f"This plan's typical mix by {unit}, whatever the savings": GlideTable(mixes, unit)}
 
 # %% ../../nbs/ui/09_prospects.ipynb #64f00c71
 def rivals(solution: Solution) -> dict[str, Policy]:
