@@ -1,4 +1,4 @@
-"""Random markets: every model, one to four assets, chains of them, and the hard corners."""
+"""Random markets: every model, one to eight assets, chains of them, and the hard corners."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 
 import meancvar_nb as mc
 
+NARROW = 200  # markets before this one are never of a `FURTHER` kind. Tests cite them by number.
+FURTHER = {"": 82, "cash": 8, "many assets": 6, "world": 3}
 CORNERS = {
     "calm stock": {"sigma": 0.001},
     "calm bond": {"bond_sigma": 0.001, "bond_jumps": 0},
@@ -53,11 +55,11 @@ def _assets(rng, count, corner):
     } | CORNERS.get(corner, {})
     mu = np.linspace(p["mu"], rng.uniform(0, 0.03), count)
     sigma = np.linspace(p["sigma"], p["bond_sigma"], count)
-    loadings = np.r_[1, rng.uniform(0, 0.6, 2)][: count - 1]
+    loadings = np.r_[1, rng.uniform(0, 0.6, max(count - 2, 2))][: count - 1]
     loadings = np.r_[loadings, p["corr"]]
     corr = np.outer(loadings, loadings)
     np.fill_diagonal(corr, 1)
-    jumpy = np.r_[1, 0, 0][: count - 1]
+    jumpy = np.arange(count - 1) == 0
     jumpy = np.r_[jumpy, p["bond_jumps"] if count > 1 else 1]
     return Assets(mu, sigma, corr, jumpy, p["rate"], p["eta_up"])
 
@@ -100,6 +102,14 @@ def _mixture(rng, a):
     return mc.GaussianMixture([1 - crash, crash], means, [0.8 * covariance, 2 * covariance], 0.25)
 
 
+def _crash(rng, a):
+    """One asset looks calm, and loses much in a rare year."""
+    chance, loss = rng.uniform(0.01, 0.04), np.zeros(len(a.mu))
+    loss[rng.integers(1, len(a.mu) - 1)] = rng.uniform(0.3, 0.9)
+    calm, covariance = a.mu + 1.5 * chance * loss, a.corr * np.outer(a.sigma, a.sigma)
+    return mc.GaussianMixture([1 - chance, chance], [calm, calm - loss], [covariance] * 2, 1)
+
+
 def _custom(rng, a):
     return mc.CustomModel(_merton(rng, a).cf, len(a.mu))
 
@@ -117,6 +127,7 @@ MODELS = {
 MODEL_SHARES = dict(zip(MODELS, [40, 16, 10, 5, 5, 4, 16, 4], strict=True))
 QUICK_MODEL_SHARES = {"Lognormal": 16, "GaussianMixture": 2, "Merton": 1, "Kou": 1}
 CHAIN_SHARES = {"": 72, "scenarios": 7, "doubt": 5, "hidden regimes": 8, "observed regimes": 8}
+LATER_CHAIN_SHARES = dict(zip(CHAIN_SHARES, [84, 4, 2, 5, 5], strict=True))  # chains are dear
 
 
 def _chain(rng, kind, market, a):
@@ -142,12 +153,26 @@ class Setting(NamedTuple):
     corners: list[str]
 
 
+def _of_many_assets(rng, corner):
+    count, model = rng.integers(5, 9), pick(rng, {"Lognormal": 2, "GaussianMixture": 1, "crash": 2})
+    market = (MODELS | {"crash": _crash})[model](rng, _assets(rng, count, corner))
+    return Setting(market, 1, ["many assets", model], [corner] if corner else [])
+
+
 def setting(number):
     """The market with this `number`. One in four lies in a hard corner."""
     rng = np.random.default_rng([0, number])
     corner = "" if number % 4 < 3 else list(CORNERS)[number // 4 % len(CORNERS)]
+    further = pick(rng, FURTHER) if number >= NARROW else ""
+    if further == "world":
+        return Setting(mc.world_market(pick(rng, {1870: 2, 1950: 1})), 1, ["world"], [])
+    if further == "many assets":
+        return _of_many_assets(rng, "" if corner == "heavy tail" else corner)
+    if further == "cash":
+        corner = "riskless bond"
     count = pick(rng, {1: 8, 2: 86, 3: 4, 4: 2})
-    kind = pick(rng, CHAIN_SHARES) if count < 3 else ""
+    chains = CHAIN_SHARES if number < NARROW else LATER_CHAIN_SHARES
+    kind = pick(rng, chains) if count < 3 else ""
     model = pick(rng, MODEL_SHARES if count < 3 else QUICK_MODEL_SHARES)
     if count == 4:
         model = "Lognormal"

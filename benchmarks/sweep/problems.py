@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import meancvar_nb as mc
-from benchmarks.sweep.markets import pick, setting
+from benchmarks.sweep.households import household
+from benchmarks.sweep.markets import NARROW, pick, setting
 
 PER_MARKET = 10
 CORNERS = {
@@ -33,7 +34,10 @@ OBJECTIVE_SHARES = {
     "saving": SAVING_SHARES,
     "fixed withdrawals": {"MeanCVaR": 45, "MinRuin": 45, "MeanBPoE": 5, "MeanPiecewiseLinear": 5},
     "flexible withdrawals": {"IncomeCVaR": 1},
+    "smooth spending": {"SpendingUtility": 1},
 }
+STYLE_SHARES = {"saving": 64, "fixed withdrawals": 26, "flexible withdrawals": 10}
+WIDE_STYLE_SHARES = dict(zip(OBJECTIVE_SHARES, [52, 27, 7, 14], strict=True))
 
 
 class Problem(NamedTuple):
@@ -56,6 +60,9 @@ def _flows(rng, style, years):
     flows = {"initial_wealth": unit * years * rng.uniform(0.75, 1.4), "withdrawal": unit}
     if style == "flexible withdrawals":
         flows["max_withdrawal"] = unit * rng.uniform(1.2, 2)
+    if style == "smooth spending":
+        flows["withdrawal"] = unit * pick(rng, {0: 1, 0.4: 1, 0.7: 1})
+        flows["max_withdrawal"] = unit * pick(rng, {1.5: 1, np.inf: 2})
     if rng.random() < 0.3:
         share, start = rng.uniform(0.1, 0.6), int(rng.integers(years))
         flows["pension"] = [0] * start + [share * unit] * (years - start)
@@ -93,6 +100,9 @@ def _objective(rng, name, plan, gamma, alpha):
     left = max(money - least.sum(), 0)
     if name in ("MeanCVaR", "IncomeCVaR"):
         return getattr(mc, name)(gamma, alpha)
+    if name == "SpendingUtility":
+        aversion, bequest = pick(rng, {1: 1, 2: 2, 4: 4, 8: 1}), pick(rng, {0: 2, 1: 1, 5: 1})
+        return mc.SpendingUtility(aversion, rng.uniform(0, 0.04), bequest)
     if name == "CVaRFloor":
         return mc.CVaRFloor(rng.uniform(0.6, 0.85) * money, alpha)
     if name == "MeanVariance":
@@ -124,9 +134,11 @@ def _power_utility(wealth, aversion):
     return above ** (1 - aversion) / (1 - aversion) + (wealth - above) * 0.1**-aversion
 
 
-def _steps(rng, slow):
+def _steps(rng, slow, wide):
     """Mostly few, and fewer still if each is `slow`."""
-    most = 6 if slow else pick(rng, {10: 70, 20: 22, 40: 8})
+    most = (
+        6 if slow else pick(rng, {6: 50, 10: 38, 20: 9, 40: 3} if wide else {10: 70, 20: 22, 40: 8})
+    )
     return int(rng.integers(max(2, most // 2 - 3), most + 1))
 
 
@@ -134,23 +146,28 @@ def problem(number):
     """The problem with this `number`. Each `PER_MARKET` in a row share a market."""
     market, steps_per_year, traits, corners = setting(number // PER_MARKET)
     rng = np.random.default_rng([1, number])
-    style = pick(rng, {"saving": 64, "fixed withdrawals": 26, "flexible withdrawals": 10})
+    wide = number // PER_MARKET >= NARROW
+    style = pick(rng, WIDE_STYLE_SHARES if wide else STYLE_SHARES)
     name, corner = pick(rng, OBJECTIVE_SHARES[style]), pick(rng, CORNER_SHARES)
     is_chain = isinstance(market, mc.Scenarios | mc.Regimes)
     costs = market.assets == 2 and not is_chain and name != "TimeConsistent" and rng.random() < 0.02
-    slow = costs or name == "TimeConsistent" or market.assets > 2
+    slow = costs or name == "TimeConsistent" or market.assets > 2 or (wide and is_chain)
     if slow and corner == "80 steps":
         corner = ""
     p = {
         "alpha": float(rng.choice([0.01, 0.05, 0.05, 0.1, 0.2])),
         "gamma": 10 ** rng.uniform(-1, 2),
-        "steps": _steps(rng, slow),
+        "steps": _steps(rng, slow, wide),
         "limits": None,
     } | CORNERS.get(corner, {})
     years = max(p["steps"] // steps_per_year, 1)
     flows, terms = _flows(rng, style, years), _terms(rng, market.assets, years, p["limits"])
-    if costs and "leverage" not in terms:
+    if style == "smooth spending":
+        terms.pop("leverage", None)
+    elif costs and "leverage" not in terms:
         terms["costs"] = {"trading_cost": rng.uniform(0.001, 0.02)}
+    if wide and "costs" not in terms and name != "TimeConsistent":
+        terms |= household(rng, flows, years, steps_per_year)
     arguments = {key: value for term in terms.values() for key, value in term.items()}
     arguments["safe_asset"] = market.assets - 1
     with warnings.catch_warnings():
