@@ -175,9 +175,8 @@ def summarise(records):
                 f"Where the true error is over {least:g}, `error` is a median {ratio:.1f} times it."
             )
     for limit in (1e-5, 1e-4):
-        print(
-            f"Of {plain.sum():.0f} plain answers, {plain @ (true <= limit):.0f} are within {limit:g}."
-        )
+        within = plain @ (true <= limit)
+        print(f"Of {plain.sum():.0f} plain answers, {within:.0f} are within {limit:g}.")
     print(f"It took {sum(record['seconds'] for record in records):.0f} CPU seconds.")
 
 

@@ -24,7 +24,7 @@ ALLOWED = {"CVaR": 5e-4, "mean": 2e-3, "income": 2e-3, "ruin": 1e-3, "utility": 
 
 
 def _figures(promised, outcome, alpha, money):
-    """For each figure: the gap, one path's variance, and the size that the gap is judged against."""
+    """For each figure: the gap, one path's variance, and the size that it is judged against."""
     law, ruin, income = promised.distribution, promised.ruin_probability, promised.income
     cap, edge, cvar = law.quantile(0.99), law.quantile(alpha), law.cvar(alpha)
     capped, shortfall = np.minimum(outcome.terminal_wealth, cap), np.minimum(law.wealth - edge, 0)

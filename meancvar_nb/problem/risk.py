@@ -28,11 +28,25 @@ def tail_probability(alpha: object) -> float:
     return checked
 
 # %% ../../nbs/problem/09_risk.ipynb #4a392c3a
+_ROUNDING = 1e-11  # a smaller probability is none
+
+
 def quantiles_of(wealth: Real, probability: Real, levels: ArrayLike) -> Any:
     """The quantiles at `levels` of increasing amounts of `wealth`, each with its `probability`."""
-    held = probability > 1e-11  # less is rounding error
+    held = probability > _ROUNDING
     middles = probability.cumsum() - probability / 2
     return np.interp(np.asarray(levels, dtype=float), middles[held], wealth[held])
+
+# %% ../../nbs/problem/09_risk.ipynb #d74ffa23
+def _with_steps(wealth: Real, probability: Real) -> tuple[Real, Real]:
+    empty = probability <= _ROUNDING
+    beside_gap = (np.roll(empty, 1) | np.roll(empty, -1)) & (probability > 1e3 * _ROUNDING)
+    if not beside_gap.any():
+        return wealth, probability
+    copies = 1 + 2 * beside_gap
+    chances, firsts = probability.repeat(copies), (copies.cumsum() - copies)[beside_gap]
+    chances[firsts] = chances[firsts + 2] = 2 * _ROUNDING
+    return wealth.repeat(copies), chances
 
 # %% ../../nbs/problem/09_risk.ipynb #1201809d
 @dataclass(frozen=True, eq=False)
@@ -78,7 +92,7 @@ class Distribution(_Moments):
         """The wealth below which lies probability `level`, interpolated between amounts."""
         if not np.all((np.asarray(level) >= 0) & (np.asarray(level) <= 1)):
             raise ValueError(f"level={level!r} must lie between 0 and 1: 0.5 for the median.")
-        return quantiles_of(self.wealth, self.probability, level)
+        return quantiles_of(*_with_steps(self.wealth, self.probability), level)
 
     def cvar(self, alpha: float = 0.05) -> float:
         """The mean of the worst `alpha` of wealth."""

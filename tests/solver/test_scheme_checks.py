@@ -68,3 +68,21 @@ def test_a_leak_that_grows_on_finer_grids_does_not_converge():
 def test_a_floor_has_no_payoff_to_check():
     with pytest.raises(TypeError, match="Pass MeanCVaR"):
         check_scheme(MARKET, PLAN, mc.CVaRFloor(60_000))
+
+
+def test_two_grids_that_agree_by_luck_do_not_deny_convergence():
+    check = check_scheme(mc.us_market(), mc.Plan(10, 20_000), mc.MeanCVaR(5))
+    assert check.converges, check
+
+
+class Drifting(mc.WealthGrid):
+    """Each grid charges a further fee, so that the value falls by even steps for ever."""
+
+    def schemes(self, kernel, plan, objective):
+        for level in range(8):
+            yield next(super().schemes(kernel, replace(plan, fee=1e-4 * level), objective))
+
+
+def test_further_grids_do_not_pass_a_value_that_drifts():
+    check = check_scheme(MARKET, PLAN, GOAL, Drifting())
+    assert (check.stable, check.monotone, check.converges) == (True, True, False)

@@ -74,6 +74,7 @@ class Advice:
     _plan: Plan
     _start: Start
     _alpha: float
+    _least_ruin: bool
     _look_ahead: Callable[[], Forecast]
     _look_abroad: Callable[[], Forecast | None]
 
@@ -166,7 +167,21 @@ def _holding_sentence(advice: Advice) -> str:
     listed = " and ".join(filter(None, [", ".join(holdings[:-1]), holdings[-1]]))
     return f"Of the {_amount(advice, left)} that you then have, hold {listed}."
 
-# %% ../../../nbs/solver/results/02_advice.ipynb #621ea9cc
+# %% ../../../nbs/solver/results/02_advice.ipynb #82ba6b9f
+_SETTLED_CHANCE = 1e-6
+
+
+def _tie_break(advice: Advice) -> list[str]:
+    ruin = advice.outlook.ruin_probability
+    has_choice = advice.invested > 0 and len(advice.weights) > 1
+    if not (advice._least_ruin and has_choice and min(ruin, 1 - ruin) < _SETTLED_CHANCE):
+        return []
+    return [
+        "Other mixes may give the same chance, and MinRuin has no real view among them. To choose "
+        "one, solve for MeanCVaR or SpendingUtility."
+    ]
+
+# %% ../../../nbs/solver/results/02_advice.ipynb #116ef3e5
 def _outlook_sentences(advice: Advice) -> list[str]:
     if advice._plan.trading_cost:
         return ["With a trading_cost there is no forecast from here: use simulate."]
@@ -178,14 +193,18 @@ def _outlook_sentences(advice: Advice) -> list[str]:
         _amount(advice, float(f"{amount:.3g}"))
         for amount in (outlook.mean, outlook.median, outlook.distribution.cvar(alpha))
     )
+    middle = f"a median of {median}"
+    if not advice._least_ruin:
+        middle = f"a mean of {mean} and {middle}"
     sentences = [
-        f"If you keep to the policy, {what} has a mean of {mean} and a median of {median}, and "
+        f"If you keep to the policy, {what} has {middle}, and "
         f"its worst {100 * alpha:g}% average {cvar}."
     ]
     if outlook.income or outlook.ruin_probability:
         chance = f"{outlook.ruin_probability:z.1%}"
         chance = "under 0.1%" if chance == "0.0%" else chance
         sentences.append(f"The chance that you run out is {chance}.")
+    sentences += _tie_break(advice)
     return [*sentences, "These figures hold if the market is as modelled.", *_warier(advice)]
 
 # %% ../../../nbs/solver/results/02_advice.ipynb #1c9f51ba
@@ -227,6 +246,7 @@ def advise(
     start: Start,
     current: Any,
     alpha: float,
+    least_ruin: bool,
     look_ahead: Callable[[], Forecast],
 ) -> Advice:
     """The advice at `start`. `current` is today's weights, which matter if trading costs money."""
@@ -253,6 +273,7 @@ def advise(
         _plan=plan,
         _start=start,
         _alpha=alpha,
+        _least_ruin=least_ruin,
         _look_ahead=look_ahead,
         _look_abroad=partial(second_opinion, market, follower, start),
     )

@@ -7,17 +7,17 @@ __all__ = ['amplification', 'violation', 'SchemeCheck', 'check_scheme']
 
 # %% ../../../nbs/solver/results/07_scheme_checks.ipynb #52469be8
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from ...core.checks import Real
 from ...core.display import Summary, money
-from ...kernel.chain import ChainKernel
 from ...kernel.mixture import Kernel
 from ...models.base import Market
 from ...problem.consistency import TimeConsistent
@@ -107,23 +107,35 @@ def _verdicts(check: SchemeCheck) -> list[tuple[str, str, str]]:
     }
     return [(key, "yes" if getattr(check, key) else "NO", seen) for key, seen in findings.items()]
 
-# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #a122c021
-def _grids(
-    method: Method, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
-) -> list[Scheme]:
-    most = 3 if method.tolerance() else None
-    return list(islice(method.schemes(kernel, plan, objective), most))[-3:]
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #fa03c61b
+_MOST_GRIDS = 6
 
 
-def _finer(method: Method) -> Method:
+def _finer(method: Method) -> Method | None:
     if isinstance(method, Grid2D):
         return replace(method, level=method.level + 1)
     if isinstance(method, WealthGrid) and method.step:
         return replace(method, step=method.step / 2)
-    raise ValueError(
-        f"method={method!r} affords only two grids for this plan, and an order of convergence "
-        "needs three. Check a plan with fewer steps."
-    )
+    return None
+
+
+def _beyond(method: Method, *problem: Any) -> Iterator[Scheme]:
+    """The next two grids after the fixed ones of `method`, as far as it has them."""
+    with suppress(ValueError):  # a grid that is too large is refused
+        for _ in range(2):
+            if (finer := _finer(method)) is None:
+                return
+            *_, finest = finer.schemes(*problem)
+            yield finest
+            method = finer
+
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #a121e7ba
+def _grids(method: Method, *problem: Any) -> tuple[list[Scheme], Iterator[Scheme]]:
+    """Up to three of the method's own grids for a kernel, plan and objective, and finer ones."""
+    schemes = method.schemes(*problem)
+    if method.tolerance():
+        return list(islice(schemes, 3)), islice(schemes, _MOST_GRIDS - 3)
+    return list(schemes)[-3:], _beyond(method, *problem)
 
 # %% ../../../nbs/solver/results/07_scheme_checks.ipynb #e785876f
 def _one_step(plan: Plan) -> Plan:
@@ -140,7 +152,24 @@ def _one_step(plan: Plan) -> Plan:
     }
     return replace(plan, years=plan.dt, initial_wealth=total_paid(plan), life=None, **flows)
 
-# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #9c171b1e
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #cc93d7ff
+def _last_values(schemes: Iterable[Scheme], objective: Objective) -> tuple[float, float, float]:
+    """The values on the first three `schemes` in a row that converge, or else on the last three."""
+    values: list[float] = []
+    for scheme in schemes:
+        if not values:
+            threshold = best_threshold(scheme, objective).threshold
+        values.append(scheme.sweep(objective, threshold).value)
+        if len(values) >= 3 and SchemeCheck(1, 0, (values[-3], values[-2], values[-1]), "").passed:
+            break
+    if len(values) < 3:
+        raise ValueError(
+            "The method affords only two grids for this plan, and an order of convergence needs "
+            "three. Check a plan with fewer steps."
+        )
+    return values[-3], values[-2], values[-1]
+
+# %% ../../../nbs/solver/results/07_scheme_checks.ipynb #e0976578
 def check_scheme(
     market: Market,
     plan: Plan,
@@ -161,13 +190,9 @@ def check_scheme(
         raise TypeError("check_scheme does not take TimeConsistent. Pass the objective inside it.")
     plan, _, method = checked_task(market, plan, objective, method)
     fitted, objective = checked_kernel(market, plan, kernel), objective.for_plan(plan)
-    schemes = _grids(method, fitted, plan, objective)
-    own = schemes[-1]
-    if len(schemes) < 3:
-        schemes.append(_grids(_finer(method), fitted, plan, objective)[-1])
-    threshold = best_threshold(schemes[0], objective).threshold
-    coarse, middle, fine = (scheme.sweep(objective, threshold).value for scheme in schemes)
+    own, finer = _grids(method, fitted, plan, objective)
+    values = _last_values(chain(own, finer), objective)
     any_shape = CustomObjective(lambda wealth, _: wealth)
-    stepper = _grids(method, fitted, _one_step(plan), any_shape)[-1]
+    stepper = _grids(method, fitted, _one_step(plan), any_shape)[0][-1]
     rise = violation(stepper, width=0.04 * math.sqrt(plan.dt))
-    return SchemeCheck(amplification(own), rise, (coarse, middle, fine), own.description)
+    return SchemeCheck(amplification(own[-1]), rise, values, own[-1].description)

@@ -213,7 +213,8 @@ class _Uses(_Path):
         start = starting_point(self.plan, regimes, year, wealth, age, regime, state)
         follower = Follower(self.plan, self, self.policy.names, self.kernel.assets)
         look_ahead = partial(forecast_with, self.kernel, follower, start)
-        return advise(self.market, follower, start, current, self.alpha, look_ahead)
+        least_ruin = getattr(self.objective, "stops_at_ruin", False)
+        return advise(self.market, follower, start, current, self.alpha, least_ruin, look_ahead)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its inputs to one file, which `load` reads."""
@@ -328,11 +329,12 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     rows = [
         ("value", money(s.value), f"± {_margin(s.error, s.value)} ({s._grid})"),
         ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
-        ("mean", money(s.mean, like), "of the estate" if s.plan.life else ""),
-        (f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), ""),
-        *_doubt_rows(s, like),
-        ("median", money(s.median, like), ""),
     ]
+    of_what = "of the estate" if s.plan.life else ""
+    if not least_ruin:  # there the mean is only a tie-break
+        rows.append(("mean", money(s.mean, like), of_what))
+    rows.append((f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), of_what * least_ruin))
+    rows += [*_doubt_rows(s, like), ("median", money(s.median, like), "")]
     if not (least_ruin or smooth):
         rows.append(("threshold", money(s.threshold, like), ""))
     if isinstance(s.objective, CVaRFloor):

@@ -120,9 +120,12 @@ def _anchors(problem: Problem, follower: Follower) -> Real:
     anchors = problem.path.from_start(
         lambda date, _, cash: follower.withdrawal(date, cash.copy(), known).taken
     )
-    if (threshold := getattr(follower.policy, "threshold", None)) is not None:
-        later = slice(int(np.argmax(anchors != 0)) + 1, None)
-        anchors[later] = anchors_to(problem, threshold)[later]
+    if (threshold := getattr(follower.policy, "threshold", None)) is None:
+        return anchors
+    for date in range(problem.start.date, problem.plan.steps):
+        held = follower.weights(date, anchors[[date]], known=known)
+        if anchors[date] > 0 and not np.allclose(held, problem.safest):
+            return np.append(anchors[: date + 1], anchors_to(problem, threshold)[date + 1 :])
     return anchors
 
 # %% ../../../nbs/solver/wealth/18_following.ipynb #93ef1da6

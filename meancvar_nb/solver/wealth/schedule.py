@@ -78,9 +78,12 @@ class Saver(ABC):
 
 # %% ../../../nbs/solver/wealth/14_schedule.ipynb #afa7b603
 def _bequeath(
-    horizon: Landing, date: int, purse: Purse, mass: Real, share: float, accounts: Accounts
+    layout: Layout, date: int, purse: Purse, mass: Real, share: float, accounts: Accounts
 ) -> None:
-    dying = share * mass.sum(axis=0, keepdims=True)
+    dying, horizon = share * mass.sum(axis=0, keepdims=True), layout.horizon
+    if layout.problem.riskless:
+        sure = purse.wealth[layout.exact(date)].clip(*horizon.nodes[[1, -2]])
+        horizon = horizon._replace(nodes=np.union1d(horizon.nodes, sure[1:]))
     accounts.note("estate", date, horizon.nodes, land(horizon, dying, purse.wealth, purse.exposed))
 
 
@@ -149,7 +152,7 @@ class _Reader(_Stages):
         parts: list[list[Stage]] = []
         for purse in self.purses:
             worth = partial(self.saver.estate, date + 1, purse)
-            bequeath = partial(_bequeath, self.layout.horizon, date + 1, purse)
+            bequeath = partial(_bequeath, self.layout, date + 1, purse)
             parts.append([Death(events[purse.state].chance, worth, bequeath)])
         self.add(parts)
 

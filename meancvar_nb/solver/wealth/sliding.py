@@ -85,9 +85,10 @@ class Layout:
         if date == self.problem.start.date:
             return slice(None)
         zero = self.zero
-        if not self.problem.riskless or self.anchors[date - 1] < self.grid.bottom:
+        if not self.problem.riskless or abs(anchor := self.anchors[date - 1]) < self.grid.bottom:
             return [zero]
-        return [zero, zero + 1 + self.grid.below + int(self._places[date - 1])]
+        away = 1 + self.grid.below + int(self._places[date - 1])
+        return [zero, zero + away if anchor > 0 else max(zero - away, 0)]
 
     def first_choice(self, date: int) -> int | None:
         """The positive node at which every saver stands, if `date` has the first choice."""
