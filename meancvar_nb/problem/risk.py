@@ -46,6 +46,7 @@ def _with_steps(wealth: Real, probability: Real) -> tuple[Real, Real]:
     copies = 1 + 2 * beside_gap
     chances, firsts = probability.repeat(copies), (copies.cumsum() - copies)[beside_gap]
     chances[firsts] = chances[firsts + 2] = 2 * _ROUNDING
+    chances[firsts + 1] -= 4 * _ROUNDING
     return wealth.repeat(copies), chances
 
 # %% ../../nbs/problem/09_risk.ipynb #1201809d
