@@ -174,8 +174,6 @@ def solution_report(
     if not notes:
         return Report(repr(solution), figures)
     columns = ["mean", "cvar", "median"]
-    if getattr(solution.objective, "stops_at_ruin", False):
-        columns.remove("mean")  # which is only a tie-break
     if solution.income or solution.ruin_probability:
         columns += ["income", "ruin_probability"]
     table = figures_table(_rows(figures), columns, like=max(abs(solution.mean), solution.income))

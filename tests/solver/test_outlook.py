@@ -48,13 +48,11 @@ def test_a_debt_in_a_calm_bond_is_not_read_from_two_grids_that_share_a_node(weal
     assert outlook.cvar() == pytest.approx(exact, rel=5e-4)
 
 
-def test_the_mean_is_not_shown_where_it_is_only_a_tie_break():
+def test_the_mean_is_not_advice_where_it_is_only_a_tie_break():
     surest, other = (solved(LOGNORMAL, RETIREE, goal) for goal in (mc.MinRuin(), mc.MeanCVaR(3)))
-    assert "mean" in repr(other) and "mean" in repr(other.advice())
-    report = solution_report(surest, paths=2000)
-    assert "mean" not in repr(surest) + repr(surest.advice())
-    assert f"{surest.mean:.4f}" not in report.text
-    assert report.figures["mean"] == surest.mean
+    assert "mean" in repr(other.advice()) and "tie-break" not in repr(other)
+    assert "mean" not in repr(surest.advice())
+    assert "only a tie-break" in solution_report(surest).text
 
 
 def test_a_saver_who_cannot_run_out_hears_that_the_mix_is_a_tie_break():

@@ -326,15 +326,17 @@ def _rows(solution: Solution) -> list[tuple[str, str, str]]:
     smooth = isinstance(s.objective, SpendingUtility)
     meaning = "the chance of never running out; " if least_ruin else ""
     meaning = "the sure, level yearly spending that is as good; " if smooth else meaning
+    on_mean = ["of the estate"] if s.plan.life else []
+    if least_ruin:
+        on_mean.append("only a tie-break: do not plan on it")
     rows = [
         ("value", money(s.value), f"± {_margin(s.error, s.value)} ({s._grid})"),
         ("", "", f"{meaning}the ± is the solver's error alone, not the market's"),
+        ("mean", money(s.mean, like), "; ".join(on_mean)),
+        (f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), ""),
+        *_doubt_rows(s, like),
+        ("median", money(s.median, like), ""),
     ]
-    of_what = "of the estate" if s.plan.life else ""
-    if not least_ruin:  # there the mean is only a tie-break
-        rows.append(("mean", money(s.mean, like), of_what))
-    rows.append((f"CVaR, worst {100 * s.alpha:g}%", money(s.cvar, like), of_what * least_ruin))
-    rows += [*_doubt_rows(s, like), ("median", money(s.median, like), "")]
     if not (least_ruin or smooth):
         rows.append(("threshold", money(s.threshold, like), ""))
     if isinstance(s.objective, CVaRFloor):
