@@ -1,5 +1,7 @@
 """Which tests `make quick` leaves out: those in `slow.txt`, which `make slow-list` writes."""
 
+import os
+import shutil
 from collections import Counter
 from pathlib import Path
 
@@ -7,6 +9,15 @@ import pytest
 
 SLOW = Path(__file__).with_name("slow.txt")
 QUICK_SECONDS = 150  # of tests, summed over all workers
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("chromium is not on PATH. On Debian: apt-get install chromium")
+    return path
 
 
 def pytest_addoption(parser):

@@ -15,6 +15,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.checks import MeanCVaRWarning, expect, warn
+from ..core.display import money
 from ..core.files import check_writable, is_stream, replacing
 from ..evaluate.comparison import bearable_rate
 from ..problem.consistency import TimeConsistent
@@ -84,11 +86,8 @@ def cash_rows(solution: Solution, advice: Advice) -> list[list[str]]:
         "Tax": -advice.tax,
     }
     rows = [[name, f"{'+' if x > 0 else '−'} {exact(abs(x))}"] for name, x in changes.items() if x]
-    return [
-        ["Savings today", exact(advice.wealth)],
-        *rows,
-        ["Left to invest", exact(advice.invested)],
-    ]
+    left = ["Left to invest" if advice.invested >= 0 else "Short by", exact(abs(advice.invested))]
+    return [["Savings today", exact(advice.wealth)], *rows, left]
 
 # %% ../../nbs/ui/10_printed_report.ipynb #a8e0ceec
 _HARDLY_EVER, _HELD = 1e-4, 0.005
@@ -97,7 +96,7 @@ _HARDLY_EVER, _HELD = 1e-4, 0.005
 def _is_tie(solution: Solution, advice: Advice) -> bool:
     if not isinstance(solution.objective, MinRuin):
         return False
-    if solution.plan.trading_cost:  # which has no outlook
+    if solution.plan.trading_cost or advice._start.date == 0:  # no outlook, or no need of one
         return solution.ruin_probability < _HARDLY_EVER
     return advice.outlook.ruin_probability < _HARDLY_EVER
 
@@ -107,13 +106,11 @@ def _shares(solution: Solution, advice: Advice, year: float) -> list[str]:
     weights = np.asarray(advice.weights)
     if advice.invested <= 0:
         return ["–"] * len(weights)
-    if _is_tie(solution, advice):
-        return ["ample"] * len(weights)
     if not isinstance(solution.policy, BandPolicy):
         return [f"{weight:z.0%}" for weight in weights]
     low, high = solution.policy.band(year, advice.invested)
-    ends = [[f"{x:z.0%}" for x in pair] for pair in [(low, high), (1 - high, 1 - low)]]
-    bands = [" to ".join(dict.fromkeys(pair)) for pair in ends]
+    ends = [[f"{100 * x:z.0f}" for x in pair] for pair in [(low, high), (1 - high, 1 - low)]]
+    bands = ["–".join(dict.fromkeys(pair)) + "%" for pair in ends]
     return bands[::-1] if stock_index(solution.plan) else bands
 
 # %% ../../nbs/ui/10_printed_report.ipynb #4436051b
@@ -147,11 +144,15 @@ def next_year(solution: Solution, expected: float, state: State | None = None) -
     }
     amounts = {label: [getattr(each, name) for each in advice] for label, name in cash.items()}
     rows = [[label, *map(about, row)] for label, row in amounts.items() if any(row)]
-    shares = np.transpose([_shares(solution, each, 1) for each in advice]).tolist()
+    ties = list(takewhile(partial(_is_tie, solution), advice[::-1]))  # the richest first
+    ample = ["ample"] * solution.market.assets
+    shares = np.transpose(
+        [ample if a in ties else _shares(solution, a, 1) for a in advice]
+    ).tolist()
     for name, row in zip(asset_words(solution), shares, strict=True):
         if len(shares) == 2 or set(row) != {"0%"}:
             rows.append([f"Hold in {name}", *row])
-    return Table(["If your savings are", *map(exact, levels)], rows)
+    return Table(["If your savings are", *map(about, levels)], rows)
 
 
 def _next_years(solution: Solution, own: Prospect) -> dict[str, Table]:
@@ -257,11 +258,11 @@ def _kind_of_plan(solution: Solution, own: Prospect) -> dict[str, Any]:
         "least_ruin": isinstance(aim, MinRuin),
         "commits": not isinstance(aim, MinRuin | SpendingUtility | TimeConsistent),
         "built_in": is_built_in(solution.market),
-        "model": type(solution.market).__name__,
+        "model": type(getattr(solution.market, "market", solution.market)).__name__,
         "market": market_words(solution.market),
         "unit": unit_words(solution.market),
         "alpha": percent(solution.alpha),
-        "accuracy": f"{100 * solution.error / (abs(solution.value) or 1):.1g}%",
+        "value": f"{money(solution.value)} ± {about(solution.error, digits=1)}",
         "paths": f"{PATHS:,}",
         "next_date": when(plan, 1),
         "last_date": when(plan, plan.years),
@@ -280,12 +281,13 @@ def _findings(solution: Solution, own: Prospect) -> dict[str, Any]:
         "typical": about(law.quantile(0.5)),
         "worst": about(law.cvar(solution.alpha)),
         "next_years": _next_years(solution, own),
-        "wealth_fan": picture(partial(draw_fan, own, "wealth")),
         "by_age": by_age(solution, own),
         "comparison": comparison(solution, own),
         "inputs": input_rows(solution),
         "assets": market_table(solution),
     }
+    if own.wealth[0.95].max() > 0:
+        found["wealth_fan"] = picture(partial(draw_fan, own, "wealth"))
     if chooses_spending(plan):
         found["spending_fan"] = picture(partial(draw_fan, own, "spending"))
         found["cut"] = chance(own.spending["ever_cut"].iloc[-1])
@@ -344,8 +346,8 @@ def report(solution: Solution, path: str | os.PathLike[str], *, title: str = "Yo
         What `solve`, `best_glide_path` or `load` gave. The report starts from its first date.
     path
         The file, ending in .html. One that exists is replaced only once the report is whole.
-    title
-        The heading, "Your plan" by default.
+    title : default "Your plan"
+        The heading.
     """
     check_report_path(path)
     page = report_html(solution, title)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.checks import Real
-from ..core.display import money
+from ..core.display import money, short_money
 from ..models.base import Market, log_moments
 from ..models.doubt import known_years
 from ..models.jump_diffusions import us_market
@@ -35,9 +35,14 @@ from ..problem.utility import SpendingUtility
 from ..solver.results.solution import Solution
 
 # %% ../../nbs/ui/08_wording.ipynb #1a645880
+_LONG = 1e7  # from here on, eight columns of digits would not fit a page
+
+
 def about(amount: float, digits: int = 3) -> str:
     """`amount` to this many significant `digits`, with thousands marks."""
     rounded = float(f"{amount:.{digits}g}")
+    if abs(rounded) >= _LONG:
+        return short_money(rounded)
     return money(rounded, like=rounded * 10 ** (6 - digits))
 
 
@@ -195,9 +200,7 @@ def aim_words(aim: Any, plan: Plan) -> str:
         return f"{most}, as long as {worst} average at least {exact(aim.floor)}."
     if isinstance(aim, IncomeCVaR):
         most = "To spend as much as possible in all"
-    return (
-        f"{most}, while guarding what is left in {worst}, which counts {aim.gamma:g} times as much."
-    )
+    return f"{most}, while guarding what is left in {worst}, which has a weight of {aim.gamma:g}."
 
 # %% ../../nbs/ui/08_wording.ipynb #f3ef433d
 def _life_words(life: Life, age: float, years: float) -> str:
@@ -296,12 +299,16 @@ def input_rows(solution: Solution) -> list[list[str]]:
 
 # %% ../../nbs/ui/08_wording.ipynb #3e2e0f3e
 def market_table(solution: Solution) -> Table:
-    """A row for each asset: its growth, its swing and its fee."""
+    """A row for each asset: its growth, its swing, its correlation with the first, and its fee."""
     plan, market = solution.plan, solution.market
     mean, covariance = (moment / plan.dt for moment in log_moments(market, plan.dt))
-    figures = np.expm1(mean), np.sqrt(np.diag(covariance)), plan.fees(market.assets)
-    rows = [
-        [name, f"{growth:z.1%}", f"{swing:.0%}", percent(fee)]
-        for name, growth, swing, fee in zip(asset_words(solution), *figures, strict=True)
-    ]
-    return Table(["Asset", "Growth a year, before fees", "Swing in a year", "Fee a year"], rows)
+    swings = np.sqrt(np.diag(covariance))
+    links = np.divide(covariance[0], both := swings * swings[0], out=0 * both, where=both > 0)
+    columns = {
+        "Asset": asset_words(solution),
+        "Growth a year, before fees": [f"{growth:z.1%}" for growth in np.expm1(mean)],
+        "Swing in a year": [f"{swing:.1%}" for swing in swings],
+        "Correlation with the first": [f"{link:z.2f}" for link in links],
+        "Fee a year": [percent(fee) for fee in plan.fees(market.assets)],
+    }
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
