@@ -5,15 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # Most of the development tools are never imported, so their bytecode is written on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick notebooks pytest slow-list lint in-step export readme docs lab bench reproduce
+.PHONY: demo test quick notebooks refresh pytest slow-list lint in-step export readme docs lab bench reproduce
 
 demo: .venv/.main  ## Solve the paper's case and check it by simulation
 	@$(BIN)/meancvar solve
 
-# Tests and notebooks run in parallel, so each keeps to one BLAS thread.
-notebooks pytest slow-list: export OPENBLAS_NUM_THREADS = 1
+# Tests run in parallel, so each keeps to one BLAS thread.
+pytest slow-list: export OPENBLAS_NUM_THREADS = 1
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto --dist worksteal
-HALF_THE_CORES := from meancvar_nb.core.runtime import cores; print(max(cores() // 2, 1))
+NOTEBOOKS := $(BIN)/python scripts/run_notebooks.py
+CORES = $$($(BIN)/python -c 'from meancvar_nb.core.runtime import cores; print(cores())')
 
 # Two jobs at a time. The notebooks are the long one, and compile the solver while the site and the
 # linters take the other's turn. So pytest's workers find the compiled code waiting.
@@ -24,7 +25,10 @@ quick: .venv/.dev  ## For everyday work: no notebooks, no site and no slow tests
 	@$(MAKE) --no-print-directory --jobs 2 lint in-step pytest ARGS="-m 'not slow' $(ARGS)"
 
 notebooks: .venv/.dev
-	MPLBACKEND=agg $(BIN)/nbdev-test --n-workers $$($(BIN)/python -c '$(HALF_THE_CORES)')
+	$(NOTEBOOKS) --check --jobs $$((($(CORES) + 1) / 2))
+
+refresh: .venv/.dev  ## Run the notebooks, or those in ARGS, and save the outputs that changed
+	$(NOTEBOOKS) --jobs $(CORES) $(ARGS); status=$$?; $(BIN)/python scripts/readme.py && exit $$status
 
 pytest: .venv/.dev
 	$(PYTEST) $(ARGS)
@@ -69,8 +73,7 @@ bench: .venv/.dev  ## Time everything; in ARGS, --slow adds the long runs and --
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reproduce: .venv/.dev  ## Run the paper's experiments at full size, and save their outputs
-	MEANCVAR_FULL=1 $(BIN)/python scripts/run_notebooks.py nbs/paper/*.ipynb
-	$(BIN)/nbdev-clean
+	MEANCVAR_FULL=1 $(NOTEBOOKS) nbs/paper
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -27,7 +27,7 @@ def render(notebook: dict) -> dict[str, bytes]:
                     if PICTURE in files:
                         sys.exit("nbs/index.ipynb has two pictures, but the README takes one.")
                     files[PICTURE] = base64.b64decode("".join(data["image/png"]))
-                    blocks.append(f"![The weight of the stock, by year and wealth]({PICTURE})")
+                    blocks.append(f"![{cell['metadata']['alt']}]({PICTURE})")
                 else:
                     blocks.append(f"```text\n{''.join(data['text/plain']).rstrip()}\n```")
     if PICTURE not in files:
