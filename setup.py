@@ -25,7 +25,9 @@ setup(
     license=settings["license"],
     python_requires=f">={settings['min_python']}",
     packages=find_packages(include=["meancvar_nb*"]),
-    package_data={"meancvar_nb": ["py.typed", "*.pyi", "*.toml", "*.html", "*.csv", "page/*"]},
+    package_data={
+        "meancvar_nb": ["py.typed", "*.pyi", "*.toml", "*.html", "*.csv", "*.json", "page/*"]
+    },
     install_requires=requirements(settings["requirements"]),
     extras_require={name: requirements(needs) for name, needs in config["extras"].items()},
     entry_points={"console_scripts": settings["console_scripts"].split()},

@@ -3,10 +3,12 @@
 import sys
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+ROOT = Path(__file__).parents[1]
+sys.path[:0] = [str(ROOT / "docs"), str(ROOT / "scripts"), str(ROOT)]
 
 project = html_title = "meancvar_nb"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline", "notebook_hooks"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions += ["sphinx_copybutton", "notebook_hooks", "api_hooks"]
 exclude_patterns = ["**.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath", "amsmath", "attrs_block"]
@@ -23,9 +25,13 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
-toc_object_entries = False  # the API page has a heading for each name
+napoleon_google_docstring = napoleon_use_rtype = False
+napoleon_use_ivar = True
+toc_object_entries = False  # the API has a heading for each name
 
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["notebooks.css"]
 html_copy_source = html_show_copyright = False
+html_search_scorer = str(ROOT / "docs/scorer.js")
+copybutton_selector = ":not(.output) > div.highlight > pre"  # code, and not what it printed

@@ -1,19 +1,15 @@
-"""What the site adds to a notebook as it reads it: navigation and the API."""
+"""What the site adds to a notebook as it reads it: navigation, downloads and the API."""
 
-import dataclasses
-import inspect
+import base64
 import json
 import re
 from pathlib import Path
 
-from docutils import nodes
-from docutils.utils import new_document
-from myst_parser.mocking import MockRSTParser
-from sphinx.util.docutils import SphinxDirective
-
-import meancvar_nb
+from api_hooks import HEADING, api_entry, index_of_names, label
+from downloads import as_script, is_downloadable, needs, script_name
 
 NBS = Path(__file__).parents[1] / "nbs"
+API = "reference/01_api"
 
 # The source, in reading order. A folder's first notebook opens it, and lists the others.
 CHAPTERS = {
@@ -72,9 +68,11 @@ def navigation(page: str) -> list[str]:
             toctree(["Start here <self>"]),
             toctree(pages("tutorials"), "Tutorials"),
             toctree(pages("route") + pages("paper"), "A route through the paper"),
-            toctree(chapters(""), "How it works"),
             toctree(pages("reference"), "Reference"),
+            toctree(chapters(""), "How it works"),
         ]
+    if page == API:
+        return [toctree(pages("api"))]
     folder = page.rpartition("/")[0]
     if folder in CHAPTERS and page == pages(folder)[0]:
         rest = [*map(entry, pages(folder)[1:]), *chapters(folder)]
@@ -82,53 +80,48 @@ def navigation(page: str) -> list[str]:
     return []
 
 
-class Docstring(SphinxDirective):
-    """Parse reStructuredText, as autodoc needs.
-
-    MyST's own `eval-rst` first pads the text with 10,000 blank lines for each cell above it,
-    which costs the API page minutes.
-    """
-
-    has_content = True
-
-    def run(self) -> list[nodes.Node]:
-        page = self.state.document
-        parsed = new_document(page["source"], page.settings)
-        MockRSTParser().parse("\n".join(self.content), parsed)
-        return parsed.children
-
-
-def api_entry(name: str) -> str:
-    """One public name's documentation, and a link to the notebook that defines it."""
-    public = getattr(meancvar_nb, name)
-    directive = f".. autofunction:: meancvar_nb.{name}"
-    if inspect.isclass(public):
-        directive = f".. autoclass:: meancvar_nb.{name}\n   :members:"
-        if any(base.__name__.startswith("_") for base in public.__bases__):
-            directive += "\n   :inherited-members:"
-    module = inspect.getsource(inspect.getmodule(public))
-    notebook = re.search(r"File to edit: \S*nbs/(\S+\.ipynb)", module)[1]
-    return f"```{{docstring}}\n{directive}\n```\n\n{{.defined-in}}\nDefined in [](../{notebook})."
-
-
 def markdown(text: str, name: str) -> dict:
     return {"cell_type": "markdown", "id": name, "metadata": {}, "source": text}
 
 
 def with_docstrings(cells: list[dict]) -> list[dict]:
-    """The API page's cells, with each name's documentation after its heading and its example."""
+    """An API page's cells, with each name's documentation after its heading and its example."""
     documented, name = [], None
     for cell in cells:
         documented.append(cell)
         if name:
             documented.append(markdown(api_entry(name), f"api-{name}"))
-        heading = re.search(r"^### `(\w+)`\Z", "".join(cell["source"]), re.MULTILINE)
-        name = heading and heading[1]
+        source = "".join(cell["source"])
+        heading = HEADING.search(source)
+        if name := heading and heading[1]:
+            cell["source"] = source.replace(heading[0], f"({label(name)})=\n{heading[0]}")
     return documented
 
 
-def without_directives(cells: list[dict]) -> list[dict]:
-    """The cells that a reader sees, with exported ones tagged."""
+def download(words: str, file: str, content: str) -> str:
+    """A link that holds its file, since a browser saves no other kind from a site on disk."""
+    data = base64.b64encode(content.encode()).decode()
+    return f'<a download="{file}" href="data:application/octet-stream;base64,{data}">{words}</a>'
+
+
+def how_to_run(page: Path, notebook: dict) -> dict:
+    """The box that opens a page which can be downloaded."""
+    name = script_name(page)
+    emptied = [cell | {"outputs": []} if "outputs" in cell else cell for cell in notebook["cells"]]
+    script = download("as a script", name, as_script(page, notebook))
+    book = download("as a notebook", page.name, json.dumps(notebook | {"cells": emptied}, indent=1))
+    install = "".join(f"`.venv/bin/pip install {package}` and " for package in needs(notebook))
+    text = (
+        f"**To run this page,** download it {script} into your clone. After `make demo`, run "
+        f"{install}`.venv/bin/python {name}`, and close each picture to go on. "
+        f"To run it a cell at a time, open `nbs/{page.parent.name}/{page.name}` with `make lab`, "
+        f"or download it {book}."
+    )
+    return markdown(f"{{.how-to-run}}\n{text}", "how-to-run")
+
+
+def as_shown(cells: list[dict]) -> list[dict]:
+    """The cells that a reader sees, with exported ones tagged and pictures described."""
     shown = []
     for cell in cells:
         if cell["cell_type"] == "code":
@@ -137,6 +130,8 @@ def without_directives(cells: list[dict]) -> list[dict]:
             cell["source"] = re.sub(r"(?m)^#\|.*\n?", "", code).strip()
             if "hide" in directives or not cell["source"]:
                 continue
+            if alt := cell["metadata"].get("alt"):
+                cell["metadata"]["mystnb"] = {"image": {"alt": alt}}
             if "export" in directives:
                 cell["metadata"].setdefault("tags", []).append("exported")
         shown.append(cell)
@@ -145,27 +140,18 @@ def without_directives(cells: list[dict]) -> list[dict]:
 
 def prepare(app, page: str, source: list[str]) -> None:
     notebook = json.loads(source[0])
-    cells = without_directives(notebook["cells"])
-    if page == "reference/01_api":
+    cells = as_shown(notebook["cells"])
+    if is_downloadable(path := NBS / f"{page}.ipynb"):
+        cells.insert(1, how_to_run(path, json.loads(source[0])))
+    if page in pages("api"):
         cells = with_docstrings(cells)
+    if page == API:
+        cells.append(markdown(index_of_names({p: prose(p) for p in pages("api")}), "names"))
     if added := navigation(page):
         cells.append(markdown("\n\n".join(added), "added"))
     source[0] = json.dumps(notebook | {"cells": cells})
 
 
-def hide_private_arguments(app, what, name, public, options, signature, returns):
-    """A result is made by the package, so its constructor is no part of the API."""
-    fields = dataclasses.fields(public) if dataclasses.is_dataclass(public) else ()
-    private = [field for field in fields if field.name.startswith("_") and field.init]
-    if any(not field.kw_only for field in private):
-        return "", None
-    if private:  # an input, such as a plan, whose last arguments are the package's own
-        return re.sub(r", \*, _.*", ")", signature), None
-    return None
-
-
 def setup(app) -> dict[str, bool]:
-    app.add_directive("docstring", Docstring)
     app.connect("source-read", prepare)
-    app.connect("autodoc-process-signature", hide_private_arguments)
     return {"parallel_read_safe": True}

@@ -27,9 +27,9 @@ def test_the_api_pages_have_an_example_of_every_public_name():
 
 
 def test_each_piece_on_the_route_has_an_equation_code_and_a_picture():
-    front = "".join("".join(cell["source"]) for cell in cells_of("index.ipynb"))
-    stops = re.findall(r"\]\((route/[\w.]+)\)", front.partition("## A route")[2])
-    assert stops == sorted(f"route/{page.name}" for page in NBS.glob("route/*.ipynb"))
+    stops = sorted(NBS.glob("route/*.ipynb"))
+    outline = "".join(cells_of(stops[0])[-1]["source"])
+    assert re.findall(r"\]\(([\w.]+)\)", outline) == [stop.name for stop in stops[1:]]
     assert len(stops) == 1 + 7
     for stop in stops:
         cells = cells_of(stop)
@@ -56,3 +56,23 @@ def test_every_picture_that_a_notebook_draws_is_saved_in_it():
             if cell["cell_type"] == "code" and "plt.subplots(" in source and "#|" not in source:
                 kinds = {kind for output in cell["outputs"] for kind in output.get("data", {})}
                 assert "image/png" in kinds, notebook
+
+
+def test_a_page_of_the_route_leads_to_the_one_that_the_menu_does():
+    stops = [*sorted(NBS.glob("route/*.ipynb")), *NBS.glob("paper/*.ipynb")]
+    for stop, following in pairwise(stops):
+        closing = "".join(cells_of(stop)[-1]["source"])
+        assert f"{following.name})" in closing, stop
+        assert set(re.findall(r"next page\]\((.*?)\)", closing)) <= {following.name}, stop
+
+
+def test_every_picture_is_described_in_words():
+    """A cell that draws has "alt" in its metadata: a sentence on what the picture shows."""
+    undescribed = [
+        f"{notebook.relative_to(NBS)}, cell {number}"
+        for notebook in NBS.rglob("[!.]*.ipynb")
+        for number, cell in enumerate(cells_of(notebook), 1)
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+        and len(cell["metadata"].get("alt", "").split()) < 8
+    ]
+    assert not undescribed

@@ -48,7 +48,7 @@ def test_other_eras_are_refused(since):
 
 
 def test_its_figures_are_those_of_the_recorded_run():
-    run = json.loads((Path(__file__).parents[2] / "benchmarks/world.json").read_bytes())
+    run = json.loads((Path(mc.__file__).parent / "world_test.json").read_bytes())
     table = np.loadtxt([line.replace("|", "") for line in run["regimes"]])
     world = mc.world_market()
     assert_allclose([(*m.mu, *m.sigma, m.corr[0][1]) for m in world.markets], table[:, :5])
