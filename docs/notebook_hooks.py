@@ -72,7 +72,7 @@ def navigation(page: str) -> list[str]:
             toctree(chapters(""), "How it works"),
         ]
     if page == API:
-        return [toctree(pages("api"))]
+        return [toctree([*map(entry, pages("api"))])]
     folder = page.rpartition("/")[0]
     if folder in CHAPTERS and page == pages(folder)[0]:
         rest = [*map(entry, pages(folder)[1:]), *chapters(folder)]
