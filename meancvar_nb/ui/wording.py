@@ -129,16 +129,18 @@ def state_words(plan: Plan, state: State) -> str:
 _JUMP = 0.1
 
 
-def _spells(amounts: Real) -> list[list[int]]:
-    """The dates of each spell of `amounts`."""
-    spells = [[0]]
-    for date in range(1, len(amounts)):
-        spell, now, before = spells[-1], amounts[date], amounts[date - 1]
-        is_level, was_level = math.isclose(now, before), math.isclose(before, amounts[spell[0]])
-        if math.isclose(now, before, rel_tol=_JUMP) and (len(spell) == 1 or is_level == was_level):
-            spell.append(date)
+def _spells(amounts: Real, per_year: int) -> list[list[int]]:
+    """The dates of each spell of `amounts`, of which there are `per_year` a year."""
+    spells: list[list[int]] = []
+    before = math.nan  # the last amount, if it stood for no more than a year
+    for amount, same in groupby(range(len(amounts)), lambda date: float(f"{amounts[date]:.10g}")):
+        dates = list(same)
+        is_brief = len(dates) <= per_year
+        if is_brief and math.isclose(amount, before, rel_tol=_JUMP):
+            spells[-1] += dates
         else:
-            spells.append([date])
+            spells.append(dates)
+        before = amount if is_brief else math.nan
     return spells
 
 # %% ../../nbs/ui/08_wording.ipynb #ea9c206f
@@ -146,7 +148,7 @@ def flow_words(plan: Plan, flow: Any) -> str:
     """One of the plan's cash flows, spell by spell. It is empty if nothing is paid."""
     paid, parts = payments(flow, plan._timeline), []
     yearly = paid[:-1] * plan.steps_per_year
-    for spell in _spells(yearly):
+    for spell in _spells(yearly, plan.steps_per_year):
         first, last, end = yearly[spell[0]], yearly[spell[-1]], spell[-1] + 1
         if first == 0:
             continue
