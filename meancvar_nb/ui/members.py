@@ -11,14 +11,14 @@ import logging
 import math
 import pickle
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -26,8 +26,9 @@ from ..core.checks import MeanCVaRWarning, warn
 from ..core.runtime import progress
 from ..evaluate.judging import value_of
 from ..problem.objectives import Objective
-from ..problem.plan import Plan
+from ..problem.plan import Plan, amended
 from ..problem.policies import Policy
+from ..solver.results.families import Relative, as_relative, families, shared_figures
 from ..solver.results.forecast import forecast
 from ..solver.results.many import Prepared, as_they_finish, attempt, prepare
 from ..solver.results.solve import as_solution, find_answer
@@ -60,8 +61,14 @@ def _failed(error: Exception) -> dict[str, Any]:
     return {"error": str(error) or type(error).__name__}
 
 # %% ../../nbs/ui/07_members.ipynb #6efdab4a
+def _afresh(ready: Prepared) -> Prepared:
+    """`ready` with a copy of its plan, which has yet to list its steps, and so is small."""
+    return ready._replace(task=ready.task._replace(plan=amended(ready.task.plan)))
+
+
 def _figures(ready: Prepared, notes: list[str]) -> dict[str, Any]:
     """The figures of one member's solution and its `warning`, or else its `error`."""
+    ready = _afresh(ready)
     try:
         answer = find_answer(ready.kernel, ready.task)
         solution = as_solution(replace(answer, doubts=()), *ready)  # the row will hold its doubts
@@ -70,10 +77,10 @@ def _figures(ready: Prepared, notes: list[str]) -> dict[str, Any]:
         return _failed(error)
     return figures | {"warning": " ".join([*notes, *answer.doubts])}
 
-# %% ../../nbs/ui/07_members.ipynb #dccdd45a
+# %% ../../nbs/ui/07_members.ipynb #67d85082
 def _forecast(ready: Prepared, notes: list[str], policy: Policy) -> dict[str, Any]:
     """The figures of one member who follows `policy`, as `_figures` gives them."""
-    plan, goal, method = ready.task
+    plan, goal, method = _afresh(ready).task
     try:
         with _warnings_into(notes):
             grid = method if isinstance(method, WealthGrid) else None
@@ -87,59 +94,101 @@ def _forecast(ready: Prepared, notes: list[str], policy: Policy) -> dict[str, An
     figures |= {name: getattr(ahead, name) for name in FIGURES if name not in figures}
     return figures | {"warning": " ".join(dict.fromkeys(notes))}
 
-# %% ../../nbs/ui/07_members.ipynb #88eaba4d
+# %% ../../nbs/ui/07_members.ipynb #a9e52c9d
+class _Case(NamedTuple):
+    """A problem that is `ready`, the `notes` on its plan, and the `members` who have it."""
+
+    ready: Prepared
+    notes: list[str]
+    relative: Relative | None
+    members: list[Member]
+
+
 class _Run:
-    """The `results` so far, by row. `jobs` gives the solves that they still need."""
+    """The `results` so far, by row, and the `cases` that have none yet, by key."""
 
     def __init__(self, problem: PlanFile, folder: Path, journal: Journal, bar: Any) -> None:
         self.problem, self.folder, self.journal, self.bar = problem, folder, journal, bar
-        self.results: dict[int, dict[str, Any]] = {}
+        self.results, self.cases = dict[int, dict[str, Any]](), dict[str, _Case]()
         self._kernels: dict[tuple[int, float], Any] = {}
         self._shared = pickle.dumps((problem.market, problem.objective, problem.method))
-        self._job: Callable[..., Any] = _figures
         if problem.policy:
             self._shared += pickle.dumps(problem.policy)
-            self._job = partial(_forecast, policy=problem.policy)
 
-    def finish(self, member: Member, result: dict[str, Any]) -> None:
+    def _finish(self, member: Member, result: dict[str, Any]) -> None:
         self.results[member.row] = result
         self.bar.update()
 
-    def jobs(self, members: Members) -> Iterator[tuple[tuple[Member, str], Callable[[], Any]]]:
+    def add(self, member: Member) -> None:
         market, goal, method = self.problem.market, self.problem.objective, self.problem.method
-        for member in members.rows:
-            notes: list[str] = []
-            try:
-                with _warnings_into(notes):
-                    plan = _plan_of(member, self.problem, self.folder)
-                key = "k" + hashlib.sha256(self._shared + pickle.dumps(plan)).hexdigest()[:24]
-                if (step := (id(market), plan.dt)) not in self._kernels:  # its warnings are for all
-                    self._kernels[step] = attempt(partial(kernel_for, market, plan.dt))
-                with _warnings_into(notes):
-                    ready = prepare(self._kernels, market, plan, goal, method)
-            except Exception as error:
-                self.finish(member, _failed(error))
-                continue
-            if key in self.journal.results:
-                self.finish(member, self.journal.results[key])
-            else:
-                yield (member, key), partial(self._job, ready, notes)
+        notes: list[str] = []
+        try:
+            with _warnings_into(notes):
+                plan = _plan_of(member, self.problem, self.folder)
+            key = "k" + hashlib.sha256(self._shared + pickle.dumps(plan)).hexdigest()[:24]
+            if (step := (id(market), plan.dt)) not in self._kernels:  # its warnings are for all
+                self._kernels[step] = attempt(partial(kernel_for, market, plan.dt))
+            with _warnings_into(notes):
+                ready = prepare(self._kernels, market, plan, goal, method)
+            relative = None if self.problem.policy else as_relative(ready.kernel, ready.task)
+        except Exception as error:
+            return self._finish(member, _failed(error))
+        if key in self.journal.results:
+            return self._finish(member, self.journal.results[key])
+        self.cases.setdefault(key, _Case(_afresh(ready), notes, relative, [])).members.append(
+            member
+        )
 
-# %% ../../nbs/ui/07_members.ipynb #40ae681f
+    def settle(self, key: str, result: dict[str, Any]) -> None:
+        for member in self.cases.pop(key).members:
+            if "error" not in result:
+                self.journal.add(key, result, member.cells)
+            self._finish(member, result)
+
+# %% ../../nbs/ui/07_members.ipynb #1abef967
+def _solve_families(run: _Run, executor: Executor | None) -> None:
+    relatives = {key: case.relative for key, case in run.cases.items() if case.relative}
+    jobs = [
+        (
+            keys,
+            partial(shared_figures, run.cases[keys[0]].ready.kernel, [*map(relatives.get, keys)]),
+        )
+        for keys in families(relatives)
+    ]
+    with closing(as_they_finish(jobs, executor)) as finished:
+        for keys, results in finished:
+            for key, figures in (
+                () if isinstance(results, Exception) else zip(keys, results, strict=True)
+            ):
+                if figures:
+                    run.settle(key, figures | {"warning": " ".join(run.cases[key].notes)})
+
+# %% ../../nbs/ui/07_members.ipynb #6c5d566d
+def _solve_the_rest(run: _Run, executor: Executor | None) -> None:
+    job = partial(_forecast, policy=run.problem.policy) if run.problem.policy else _figures
+    jobs = [(key, partial(job, case.ready, case.notes)) for key, case in run.cases.items()]
+    with closing(as_they_finish(jobs, executor)) as finished:
+        for key, result in finished:
+            if isinstance(result, Exception):
+                if type(result).__name__ != "KilledWorker":
+                    raise OSError(f"The scheduler was lost or failed: {result!r}.") from result
+                result = _failed(result)
+            run.settle(key, result)
+
+# %% ../../nbs/ui/07_members.ipynb #ddc187f9
+_AT_ONCE = 5_000
+
+
 def _results(
     problem: PlanFile, members: Members, folder: Path, executor: Executor | None, journal: Journal
 ) -> list[dict[str, Any]]:
     with progress("Members", len(members.rows), "members") as bar:
         run = _Run(problem, folder, journal, bar)
-        with closing(as_they_finish(run.jobs(members), executor)) as finished:
-            for (member, key), result in finished:
-                if isinstance(result, Exception):
-                    if type(result).__name__ != "KilledWorker":
-                        raise OSError(f"The scheduler was lost or failed: {result!r}.") from result
-                    result = _failed(result)
-                if "error" not in result:
-                    journal.add(key, result, member.cells)
-                run.finish(member, result)
+        for first in range(0, len(members.rows), _AT_ONCE):
+            for member in members.rows[first : first + _AT_ONCE]:
+                run.add(member)
+            _solve_families(run, executor)
+            _solve_the_rest(run, executor)
     return [run.results[member.row] for member in members.rows]
 
 # %% ../../nbs/ui/07_members.ipynb #bc9dea52

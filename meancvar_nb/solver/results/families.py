@@ -72,7 +72,7 @@ def as_relative(kernel: Any, task: Task) -> Relative | None:
     return Relative(without_caches, unit, wealth / unit, terms, future.tobytes())
 
 # %% ../../../nbs/solver/results/08_families.ipynb #47adb5d1
-_MOST_SAVERS, _MOST_DATES = 2_000, 24
+_FEWEST_SAVERS, _MOST_SAVERS, _MOST_DATES = 4, 2_000, 24
 
 
 def families(relatives: Mapping[Any, Relative]) -> list[list[Any]]:
@@ -91,7 +91,12 @@ def families(relatives: Mapping[Any, Relative]) -> list[list[Any]]:
                 break
         else:
             similar.append(([label], {own}))
-    return [family for similar in found.values() for family, _ in similar]
+    return [
+        family
+        for similar in found.values()
+        for family, _ in similar
+        if len(family) >= _FEWEST_SAVERS
+    ]
 
 # %% ../../../nbs/solver/results/08_families.ipynb #b668d761
 @cache
@@ -318,7 +323,7 @@ def _figures_by_row(kernel: Kernel, savers: Sequence[Relative], closer: int = 1)
     return found
 
 
-def shared_figures(kernel: Kernel, savers: Sequence[Relative]) -> list[dict[str, float] | None]:
+def shared_figures(kernel: Any, savers: Sequence[Relative]) -> list[dict[str, float] | None]:
     """The figures of each of a family's `savers`, or `None` for one who must be solved alone."""
     with np.errstate(invalid="ignore", divide="ignore"):
         rows = _figures_by_row(kernel, savers) * [saver.unit / savers[0].unit for saver in savers]
