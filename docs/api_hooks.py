@@ -49,11 +49,12 @@ def label(name: str) -> str:
     return f"{'class' if name[0].isupper() else 'function'}-{name.lower()}"
 
 
-def index_of_names(prose_by_page: dict[str, list[str]]) -> str:
-    """Every public name under its page, with the first sentence of its docstring."""
+def index_of_names(prose_of_pages: list[list[str]]) -> str:
+    """Every public name under its page's title, with the first sentence of its docstring."""
     lines = []
-    for page, prose in prose_by_page.items():
-        lines += ["", f"## [](../{page}.ipynb)", "", "| Name | What it is |", "|---|---|"]
+    for prose in prose_of_pages:
+        title = prose[0].splitlines()[0].removeprefix("# ")
+        lines += ["", f"## {title}", "", "| Name | What it is |", "|---|---|"]
         for name in (name for cell in prose for name in HEADING.findall(cell)):
             opening = " ".join(inspect.getdoc(getattr(meancvar_nb, name)).split("\n\n")[0].split())
             sentence = re.split(r"(?<=\.) (?=[A-Z`])", opening)[0].replace("|", "\\|")

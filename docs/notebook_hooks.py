@@ -112,10 +112,10 @@ def how_to_run(page: Path, notebook: dict) -> dict:
     book = download("as a notebook", page.name, json.dumps(notebook | {"cells": emptied}, indent=1))
     install = "".join(f"`.venv/bin/pip install {package}` and " for package in needs(notebook))
     text = (
-        f"**To run this page,** download it {script} into your clone. After `make demo`, run "
-        f"{install}`.venv/bin/python {name}`, and close each picture to go on. "
-        f"To run it a cell at a time, open `nbs/{page.parent.name}/{page.name}` with `make lab`, "
-        f"or download it {book}."
+        f"**To run this page,** download it {script}. In your clone, after `make demo`, run "
+        f"{install}`.venv/bin/python ~/Downloads/{name}`. Each picture opens in a window, which "
+        f"you close to go on, or else is saved. To run it a cell at a time, use `make lab` and open "
+        f"`{page.parent.name}/{page.name}`, or download it {book}."
     )
     return markdown(f"{{.how-to-run}}\n{text}", "how-to-run")
 
@@ -146,7 +146,7 @@ def prepare(app, page: str, source: list[str]) -> None:
     if page in pages("api"):
         cells = with_docstrings(cells)
     if page == API:
-        cells.append(markdown(index_of_names({p: prose(p) for p in pages("api")}), "names"))
+        cells.append(markdown(index_of_names([*map(prose, pages("api"))]), "names"))
     if added := navigation(page):
         cells.append(markdown("\n\n".join(added), "added"))
     source[0] = json.dumps(notebook | {"cells": cells})

@@ -76,3 +76,5 @@ def test_every_picture_is_described_in_words():
         and len(cell["metadata"].get("alt", "").split()) < 8
     ]
     assert not undescribed
+    for notebook in NBS.rglob("[!.]*.ipynb"):  # and so has one inside an output's HTML
+        assert not re.search(r"<img(?![^>]* alt=...\w)", notebook.read_text("utf-8")), notebook

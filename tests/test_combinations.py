@@ -1,6 +1,7 @@
 """Every pair of features agrees with simulation, unless the limits page says that it is refused."""
 
 import json
+import re
 import warnings
 from itertools import combinations, product
 from pathlib import Path
@@ -12,7 +13,7 @@ from cases import Care
 import meancvar_nb as mc
 
 PAGE = Path(__file__).parents[1] / "nbs/reference/04_limits.ipynb"
-WORKS, REFUSED, TAKES_LEAST = "Works", "Refused", "Solved with a warning: the least is taken"
+WORKS, REFUSED, TAKES_LEAST = "works", "refused", "take the least"
 YEARS, CONFIDENCE = 3, 1 - 1e-5
 MENU = "Over four assets, or limits on groups or by age"
 
@@ -57,15 +58,16 @@ def section():
     return text.split("## What does not combine")[1].split("\n## ")[0].replace("`", "").lower()
 
 
-def table():
+def verdicts_of_the_page():
     """What the page says of each pair of features. Any that it does not list must work."""
-    names = {name.lower(): name for name in [*FEATURES, REFUSED, TAKES_LEAST]}
+    names = {name.lower(): name for name in FEATURES}
     pairs = [frozenset(pair) for pair in combinations(FEATURES, 2)]
     verdicts = {pair: WORKS for pair in pairs if pair not in ALTERNATIVES}
-    for row in [line for line in section().splitlines() if line.startswith("|")][2:]:
-        these, those, (verdict,) = (
-            [names[name.strip()] for name in cell.split(";")] for cell in row.strip("|").split("|")
-        )
+    for opening, verdict, others in re.findall(
+        f"- (.*) ({REFUSED}|{TAKES_LEAST}) with: (.*)[.]", section()
+    ):
+        these = [names[name] for name in re.findall(r"\*\*(.*?)\*\*", opening)]
+        those = [names[name] for name in others.split("; ")]
         verdicts |= {frozenset(pair): verdict for pair in product(these, those)}
     return verdicts
 
@@ -163,7 +165,7 @@ def assert_agrees_with_simulation(solution, features):
 
 
 def cells(mark):
-    pairs = [pair for pair, found in table().items() if found == mark]
+    pairs = [pair for pair, found in verdicts_of_the_page().items() if found == mark]
     ids = [" + ".join(name for name in FEATURES if name in pair) for pair in pairs]
     return pytest.mark.parametrize("features", pairs, ids=ids)
 
