@@ -114,7 +114,7 @@ def how_to_run(page: Path, notebook: dict) -> dict:
     text = (
         f"**To run this page,** download it {script}. In your clone, after `make demo`, run "
         f"{install}`.venv/bin/python ~/Downloads/{name}`. Each picture opens in a window, which "
-        f"you close to go on, or else is saved. To run it a cell at a time, use `make lab` and open "
+        f"you close to go on, or else is saved. To go a cell at a time, run `make lab` and open "
         f"`{page.parent.name}/{page.name}`, or download it {book}."
     )
     return markdown(f"{{.how-to-run}}\n{text}", "how-to-run")
