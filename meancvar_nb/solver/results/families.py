@@ -9,7 +9,7 @@ __all__ = ['Relative', 'as_relative', 'families', 'between', 'shared_figures']
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
@@ -23,7 +23,7 @@ from ...problem.plan import amended, gross_flows, has_plain_limits
 from ..refinement import estimated_error
 from .solve import Task
 from ..stages import Move, Stage, sweep
-from ..wealth.investing import Hold
+from ..wealth.climb import ChoosePortfolio
 from ..wealth.optimum import Optimiser, WealthScheme, payoff_on
 from ..wealth.problem import FEW_ASSETS, Problem
 from ..wealth.schedule import stages_of
@@ -125,16 +125,14 @@ def _payoffs(layout: Layout, goal: MeanCVaR, threshold: float, levels: Real) -> 
 
 # %% ../../../nbs/solver/results/08_families.ipynb #ced0e8b3
 @dataclass(eq=False)
-class _ChooseForAll(Stage):
-    choice: Stage
-    note: Callable[[Real], None]
+class _Shown(Stage):
+    stage: Stage
+    show: Callable[[Real], None]
 
     def backward(self, values: Real) -> tuple[Real, Move]:
-        before, hold = self.choice.backward(values[:1])
-        for_others = replace(cast(Hold, hold), groups=np.zeros(len(values) - 1, np.int64))
-        before = np.vstack([before, for_others.expect(values[1:])])
-        self.note(before)
-        return before, hold
+        before, move = self.stage.backward(values)
+        self.show(before)
+        return before, move
 
 # %% ../../../nbs/solver/results/08_families.ipynb #0da1aea3
 _NODES = np.arange(-3, 4)
@@ -153,11 +151,12 @@ class _Rung(Optimiser):
         sweep(stages_of(self), self.payoff)
 
     def invest(self, date: int, state: int, nodes: Real) -> Stage:
-        return _ChooseForAll(super().invest(date, state, nodes), partial(self._keep, date))
+        choice = cast(ChoosePortfolio, super().invest(date, state, nodes))
+        choice.knowledge = choice.knowledge._replace(groups=np.zeros(len(self.rows), np.int64))
+        return _Shown(choice, partial(self._keep, date)) if date in self.dates else choice
 
     def _keep(self, date: int, values: Real) -> None:
-        if date in self.dates:
-            self.rows[:, self.dates.index(date)] = values[:, -1 - self.layout.grid.size : -1]
+        self.rows[:, self.dates.index(date)] = values[:, -1 - self.layout.grid.size : -1]
 
     def read(self, starts: Ints, log_wealth: Real) -> Real:
         """The rows for savers who start on `dates[starts]`, or NaN if they are off the grid."""

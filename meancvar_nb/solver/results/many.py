@@ -97,6 +97,7 @@ def _new_helper() -> Any:
 
 
 def _load_solver() -> None:
+    import_module("tqdm").tqdm.set_lock(threading.RLock())  # its own would outlive a killed process
     solve(Lognormal([0.07, 0.02], [0.2, 0.1]), Plan(2, 1), MeanCVaR(1))
 
 
