@@ -254,12 +254,33 @@ def validate(
 ) -> pd.DataFrame:
     """Fit and solve on part of `returns`, and try the policy on the rest: a row for each split.
 
-    One table is cut in halves, and resampled by `paths`, `seed` and `block_years`. A dict is dealt
-    into `folds` of whole countries, 4 by default, and tried on real `windows`; its last row pools
-    them. `promised` and `delivered` are CVaRs, `share_below` is the share under the promised
-    threshold (it should be `alpha`), and `promised_ruin` stands beside the `ruin_probability`
-    delivered. The same follow `_with_doubt`, and then plain mixes on the same paths.
-    `method` goes to `solve` and `regimes` to `calibrate`. See also `plot_validation`.
+    `promised` and `delivered` are CVaRs, `share_below` is the share under the promised threshold
+    (it should be `alpha`), and `promised_ruin` stands beside the `ruin_probability` delivered. The
+    same follow `_with_doubt`, and then plain mixes on the same paths. See also `plot_validation`.
+
+    Parameters
+    ----------
+    returns : DataFrame or dict
+        Simple returns. One table is cut in halves, and resampled. A dict is dealt into folds of
+        whole countries, and tried on real `windows`; its last row pools them.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid or Grid2D, optional
+        As in `solve`.
+    doubt : bool, default True
+        Whether to solve `with_doubt` too.
+    regimes : int or "auto", optional
+        As in `calibrate`.
+    paths : int, default 100_000
+        The number of bootstrap paths, for one table.
+    seed : int, default 0
+        The same seed gives the same draws.
+    block_years : years, default 2.0
+        The mean length of a bootstrap block, which is one row at least.
+    folds : int, optional
+        The number of folds, for a dict: 4 if left out.
     """
     splits, plan = _splits(returns, plan, folds)
     by_country, findings, notes = isinstance(returns, Mapping), [], {}
@@ -276,7 +297,15 @@ def validate(
 
 # %% ../../nbs/calibration/06_validation.ipynb #7b7d5a29
 def plot_validation(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Promised against delivered chances at each level of the tail, for a table of `validate`."""
+    """Promised against delivered chances at each level of the tail, for a table of `validate`.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `validate` gave.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    """
     import matplotlib.pyplot as plt
     from matplotlib.ticker import PercentFormatter
 

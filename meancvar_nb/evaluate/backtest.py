@@ -145,13 +145,30 @@ def backtest(
     threads: int | None = None,
     stages: Sequence[StageMaker] | None = None,
 ) -> Outcome:
-    """The outcome of `policy` on `returns`: simple returns with dates, a column for each asset.
-    It may be a dict of such tables, and then no block or window runs from one into the next.
+    """The outcome of `policy` on a history of returns.
 
-    `method="bootstrap"` draws `paths` histories in blocks of `block_years` on average (one row at
-    least). The same `seed` gives every policy the same paths, on any number of threads.
-    `method="rolling"` runs each actual window once, in order of its first date.
-    `stages` are as in `WealthGrid`; the default is a solution's own.
+    Parameters
+    ----------
+    returns : DataFrame or dict
+        Simple returns with dates, and a column for each asset. In a dict of such tables, no block
+        or window runs from one into the next.
+    plan : Plan
+        The cash flows and limits.
+    policy : Policy or Solution
+        The rule to follow.
+    paths : int, default 100_000
+        The number of bootstrap paths.
+    seed : int, default 0
+        The same seed gives every policy the same paths.
+    method : str, default "bootstrap"
+        "bootstrap" draws histories in blocks. "rolling" runs each actual window once, in order of
+        its first date.
+    block_years : years, default 2.0
+        The mean length of a bootstrap block, which is one row at least.
+    threads : int, optional
+        How many to run on: one a core if left out. The result does not depend on it.
+    stages : list, optional
+        As in `WealthGrid`. A solution's own if left out.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     if method not in ("bootstrap", "rolling"):

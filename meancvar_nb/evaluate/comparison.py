@@ -217,14 +217,28 @@ def compare(
 ) -> pd.DataFrame:
     """A row of figures for each named policy or solution, all on the same paths.
 
-    `source` is a market to `simulate` or a history to `backtest`, and `options` go to that
-    function. A single policy is named "policy", and set beside constant mixes and a glide path,
-    which spend by `Guardrails` if the plan leaves a choice. `alpha` is by default the one that a
-    policy was solved for, or else 0.05. A solution's own stages apply to every row.
-
-    An `objective`, by default that of a best glide path, adds each row's `value`, the share of the
-    best value that it `gives_up`, and its `yearly_move`: the share of savings that its weights
-    shift in a year. A solution's own utility adds the `value` alone. Under one, no row borrows.
+    Parameters
+    ----------
+    source : Market, DataFrame or dict
+        A market to `simulate`, or a history to `backtest`.
+    plan : Plan
+        The cash flows and limits. A solution's own stages apply to every row.
+    policies : dict, Policy or Solution
+        The rows, by name. A single one is named "policy", and set beside constant mixes and a glide
+        path, which spend by `Guardrails` if the plan leaves a choice.
+    paths : int, default 100_000
+        The number of random futures.
+    seed : int, default 0
+        The same seed gives the same draws.
+    alpha : fraction, optional
+        The tail of the CVaR. If left out, the one that a policy was solved for, or else 0.05.
+    objective : Objective, optional
+        Adds each row's `value`, the share of the best value that it `gives_up`, and its
+        `yearly_move`: the share of savings that its weights shift in a year. If left out, that of a
+        best glide path is used, and a solution's own utility adds the `value` alone. Under a
+        utility, no row borrows.
+    **options
+        For `simulate` or `backtest`.
     """
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")
     entries = _entries(policies)

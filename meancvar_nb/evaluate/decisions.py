@@ -89,10 +89,22 @@ def compare_plans(
     objective: Objective | CVaRFloor,
     method: Method | None = None,
 ) -> pd.DataFrame:
-    """A row for each of `plans`, a dict by label, under the policy that is best for `objective`.
+    """A row for each of `plans`, under the policy that is best for `objective`.
 
-    The columns are the `value` and the solver's `error` in it, today's `spending` as a yearly rate,
-    the `ruin_probability`, and the `median` and `cvar` of terminal wealth.
+    The columns are the `value` and the solver's `error` in it, the `spending` as a yearly rate, the
+    `ruin_probability`, and the `median` and `cvar` of terminal wealth. `spending` is today's, or if
+    that has not begun, the median on its first date.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plans : dict
+        The plans, by label.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid or Grid2D, optional
+        As in `solve`.
     """
     expect("plans", plans, Mapping, "{'Claim at 67': plan, 'Claim at 70': other}")
     if not plans:

@@ -69,8 +69,22 @@ def simulate(
 ) -> Outcome:
     """Follow `policy`, or a solution's, on `paths` random futures of `market`.
 
-    The same `seed` gives the same outcome on any number of `threads`; the default is one a core.
-    `stages` are as in `WealthGrid`; the default is a solution's own.
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    policy : Policy or Solution
+        The rule to follow.
+    paths : int, default 100_000
+        The number of random futures.
+    seed : int, default 0
+        The same seed gives the same draws.
+    threads : int, optional
+        How many to run on: one a core if left out. The result does not depend on it.
+    stages : list, optional
+        As in `WealthGrid`. A solution's own if left out.
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")

@@ -85,15 +85,33 @@ class _Ranks(_Averages):
         return float(self.quantile(0.5))
 
     def quantile(self, level: ArrayLike) -> Any:
-        """The terminal wealth below which lies the share `level` of paths."""
+        """The terminal wealth below which lies the share `level` of paths.
+
+        Parameters
+        ----------
+        level : fraction or array
+            The probability: 0.5 for the median.
+        """
         return self.distribution.quantile(level)
 
     def bpoe(self, target: float) -> float:
-        """The share of worst paths whose mean terminal wealth is `target`."""
+        """The share of worst paths whose mean terminal wealth is `target`.
+
+        Parameters
+        ----------
+        target : money
+            The mean of the tail.
+        """
         return self.distribution.bpoe(target)
 
     def cvar(self, alpha: float = 0.05) -> float:
-        """Mean terminal wealth over the worst `alpha` of paths."""
+        """Mean terminal wealth over the worst `alpha` of paths.
+
+        Parameters
+        ----------
+        alpha : fraction, default 0.05
+            The probability of the tail: 0.05 for the worst 5%.
+        """
         alpha = tail_probability(alpha)
         if self.windows and alpha * self.windows < _FEWEST_WINDOWS:
             warn(
@@ -137,11 +155,25 @@ class _Intervals(_Ranks):
         return self.terminal_wealth
 
     def mean_interval(self, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the mean."""
+        """A confidence interval for the mean.
+
+        Parameters
+        ----------
+        confidence : fraction, default 0.99
+            The chance that such an interval holds the true figure.
+        """
         return _interval(self.mean, self._draws(), confidence)
 
     def cvar_interval(self, alpha: float = 0.05, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the CVaR."""
+        """A confidence interval for the CVaR.
+
+        Parameters
+        ----------
+        alpha : fraction, default 0.05
+            The probability of the tail: 0.05 for the worst 5%.
+        confidence : fraction, default 0.99
+            The chance that such an interval holds the true figure.
+        """
         draws, centre = self._draws(), self.cvar(alpha)
         if alpha * len(draws) < _ENOUGH:
             warn(
@@ -151,7 +183,13 @@ class _Intervals(_Ranks):
         return _interval(centre, np.minimum(draws - self.quantile(alpha), 0) / alpha, confidence)
 
     def ruin_interval(self, confidence: float = 0.99) -> tuple[float, float]:
-        """A confidence interval for the chance of ruin."""
+        """A confidence interval for the chance of ruin.
+
+        Parameters
+        ----------
+        confidence : fraction, default 0.99
+            The chance that such an interval holds the true figure.
+        """
         from scipy.stats import binomtest  # slow to import, and seldom needed
 
         paths = len(self._draws())
@@ -217,6 +255,11 @@ class _Replayed(_Averages):
         `cut` is the share of the living whose spending has fallen by over a fifth in a year, more
         than was planned, and `ever_cut` the chance of that so far. `ruined` is the share of the
         living who have run out. The paths are run again to find these.
+
+        Parameters
+        ----------
+        levels : fractions, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            The quantiles: 0.5 for the median.
         """
         plan, lives = self._lives()
         return spending_table(plan, 0, lives, levels)
@@ -245,11 +288,24 @@ class _Yearly(_Replayed):
 # %% ../../nbs/evaluate/02_outcome.ipynb #1766fd31
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(_Printed, _Yearly):
-    """Where a policy ended on each path, at death or at the horizon, with returns from `source`.
+    """Where a policy ended on each path, at death or at the horizon.
 
-    `withdrawn` is each path's total withdrawals, and `ruin_probability` the share of paths that
-    could not pay a withdrawal. Paths that overlap are not `independent`, and have no intervals.
-    Rolling `windows` with a lifetime have a path for each date of death, with its `probability`.
+    Attributes
+    ----------
+    terminal_wealth : money
+        One amount for each path.
+    withdrawn : money
+        Each path's total withdrawals.
+    ruin_probability : fraction
+        The share of paths that could not pay a withdrawal.
+    source : str
+        Where the returns came from.
+    independent : bool
+        False if the paths overlap, and so have no intervals.
+    probability : fractions or None
+        Each path's weight. Rolling windows with a lifetime have a path for each date of death.
+    windows : int or None
+        The number of rolling windows.
     """
 
     terminal_wealth: Real

@@ -245,10 +245,19 @@ def safe_spending(
 ) -> Plan:
     """`plan` with its withdrawals scaled to the most that keep the chance of ruin within `ruin`.
 
-    `source` is a market, or a history to `backtest` with `options` such as `method="rolling"`.
-    With no `policy` the best is used, that of `MinRuin`. On a history, that is solved for a
-    lognormal market with the history's means and covariances, and judged on the history. The
-    plan's `expenses` are left as they are.
+    Parameters
+    ----------
+    source : Market, DataFrame or dict
+        A market, or a history to `backtest`.
+    plan : Plan
+        Its withdrawals give the shape that is scaled. Its `expenses` are left as they are.
+    ruin : fraction, default 0.05
+        The chance of running out that is accepted.
+    policy : Policy or Solution, optional
+        If left out, the best: that of `MinRuin`. On a history, that is solved for a lognormal
+        market with the history's means and covariances, and judged on the history.
+    **options
+        For `backtest`, such as `method="rolling"`.
     """
     ruin = _checked_ruin(plan, ruin, expenses_count=False)
     _refuse_own_spending(plan, policy)
@@ -283,7 +292,20 @@ def needed_saving(
 ) -> Plan:
     """`plan` with its contributions scaled to the least that keep the chance of ruin within `ruin`.
 
-    The arguments are those of `safe_spending`. If no saving is needed, the contributions are 0.
+    If no saving is needed, the contributions are 0.
+
+    Parameters
+    ----------
+    source : Market, DataFrame or dict
+        A market, or a history to `backtest`.
+    plan : Plan
+        Its contributions give the shape that is scaled.
+    ruin : fraction, default 0.05
+        The chance of running out that is accepted.
+    policy : Policy or Solution, optional
+        As in `safe_spending`.
+    **options
+        For `backtest`, such as `method="rolling"`.
     """
     ruin = _checked_ruin(plan, ruin, expenses_count=True)
     even = gross_flows(plan).least.sum() / _total_saving(plan)

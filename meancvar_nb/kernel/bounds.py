@@ -223,10 +223,22 @@ def check_kernel(
 ) -> KernelCheck:
     """Dang and Zhou's error bounds for `kernel`, beside its true errors as a model of `market`.
 
-    `cutoff` is the half-width of the box of frequencies, by default the least that leaves tails
-    under `tol`. The bounds take `tol` on trust. `max_error` limits the CF's error, and that of the
-    kernel's mass on a grid of log returns `step` apart. The result prints as a table, and its
-    `unmet` is empty if every check passed.
+    The result prints as a table, and its `unmet` is empty if every check passed.
+
+    Parameters
+    ----------
+    market : Market
+        The true law.
+    kernel : Kernel
+        The fit to check.
+    cutoff : frequency, optional
+        The half-width of the box of frequencies. If left out, the least that meets `tol`.
+    tol : number, default 1e-6
+        The most that the CF's tails may hold. The bounds take it on trust.
+    max_error : number, default 0.0001
+        The limit on the CF's error, and on that of the kernel's mass on the grid.
+    step : log return, default 0.03125
+        The spacing of that grid.
     """
     refuse_chain(market)
     expect("kernel", kernel, Kernel, "fit_kernel(market)")

@@ -245,10 +245,20 @@ def fit_kernel(
 ) -> Kernel:
     """A Gaussian mixture for `market`'s log returns over `dt` years, fitted to its CF.
 
-    It adds components until the largest CF error is under `tol`, and warns if it cannot. The
-    default is 3e-5 for up to two risky assets, 3e-4 for up to four and 1e-3 for more. Given
-    `components`, it fits that many, and warns only of a `tol` that you passed. A law that is
-    already a Gaussian mixture is returned as it is.
+    A law that is already a Gaussian mixture is returned as it is.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    dt : years, default 1.0
+        The length of a step.
+    components : int, optional
+        Fit just this many Gaussians, and warn only of a `tol` that you passed. If left out, they
+        are added until `tol` is met, with a warning if it cannot be.
+    tol : number, optional
+        The largest CF error. If left out, 3e-5 for up to two risky assets, 3e-4 for up to four and
+        1e-3 for more.
     """
     refuse_chain(market)
     dt = number("dt", dt, above=0)

@@ -36,11 +36,23 @@ class _MixtureLaw:
         return int(self.means.shape[1])
 
     def cf(self, eta: ArrayLike) -> Complex:
-        """The CF at complex `eta` of shape `(..., assets)`."""
+        """The characteristic function.
+
+        Parameters
+        ----------
+        eta : complex array
+            Frequencies, of shape `(..., assets)`.
+        """
         return mixture_cf(frequencies(eta, self.assets), self.weights, self.means, self.covariances)
 
     def pdf(self, y: ArrayLike) -> Real:
-        """The density at log returns `y` of shape `(..., assets)`."""
+        """The density.
+
+        Parameters
+        ----------
+        y : log returns
+            Of shape `(..., assets)`.
+        """
         y = np.asarray(y, dtype=float)
         if y.shape[-1:] != (self.assets,):
             raise ValueError(f"y has shape {y.shape}. Pass an array of shape (..., {self.assets}).")
@@ -58,7 +70,15 @@ class _MixtureLaw:
         return total
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Real:
-        """Draws of log returns, of shape `(size, assets)`."""
+        """Draws of log returns, of shape `(size, assets)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        seed : int or Generator, optional
+            Fixes the draws, which are fresh if it is left out.
+        """
         size, rng = whole("size", size, at_least=0), np.random.default_rng(seed)
         return sample_mixture(size, rng, self.weights, self.means, self.covariances)
 
@@ -67,9 +87,20 @@ class _MixtureLaw:
 class Kernel(_MixtureLaw):
     """The law of one step's log returns, as a mixture of Gaussians.
 
-    `weights` has shape `(components,)`, `means` `(components, assets)` and `covariances`
-    `(components, assets, assets)`. `error` is the largest CF error that the fit found, and
-    `history` its Fourier loss after each stage of training.
+    Parameters
+    ----------
+    weights : fractions
+        Of shape `(components,)`.
+    means : log returns
+        Of shape `(components, assets)`.
+    covariances : array
+        Of shape `(components, assets, assets)`.
+    dt : years, default 1.0
+        The length of a step.
+    error : number, default 0.0
+        The largest CF error that the fit found.
+    history : tuple, default ()
+        The Fourier loss after each stage of training.
     """
 
     weights: Real
@@ -86,7 +117,13 @@ class Kernel(_MixtureLaw):
         freeze(self, error=number("error", self.error, at_least=0))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the kernel to one file, which `load` reads."""
+        """Write the kernel to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. One that exists is replaced only once the new one is whole.
+        """
         write_archive(path, self)
 
     def __repr__(self) -> str:

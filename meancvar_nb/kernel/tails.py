@@ -111,7 +111,14 @@ def smallest_box(tails: Tails, tol: float) -> Real:
 def fourier_cutoff(market: Market, dt: float = 1.0, tol: float = 1e-6) -> tuple[float, ...]:
     """For each asset, the frequency at which to cut off `market`'s CF over `dt` years.
 
-    Outside that box, the integrals of `|Re G| + |Im G|` and of `|G|**2` are under `tol`.
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    dt : years, default 1.0
+        The length of a step.
+    tol : number, default 1e-6
+        The most that `|Re G| + |Im G|` and `|G|**2` may each integrate to, outside that box.
     """
     refuse_chain(market)
     dt, tol = number("dt", dt, above=0), number("tol", tol, at_least=1e-50, below=1)

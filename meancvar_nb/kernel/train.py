@@ -234,14 +234,31 @@ def train_kernel(
 ) -> Kernel:
     """A Gaussian mixture for `market`'s log returns over `dt` years, trained in TensorFlow.
 
-    The defaults are Table 8.1 of Dang and Zhou. `nodes` counts the training frequencies.
-    `epochs` and `learning_rates` are pairs: for AMSGrad, then for Adam. The kernel's `error` is
-    the largest CF error on frequencies that it was not trained on, and its `history` the loss
-    after each epoch or round.
+    The defaults are Table 8.1 of Dang and Zhou. The kernel's `error` is the largest CF error on
+    frequencies that it was not trained on, and its `history` the loss after each epoch or round.
 
-    Given `tol`, training is adaptive: it puts frequencies where the error is, and stops once the
-    error is under `tol`, or warns if it cannot. Given `epochs` too, it runs just those epochs,
-    and warns if the error ends above `tol`.
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    dt : years, default 1.0
+        The length of a step.
+    components : int, default 60
+        The number of Gaussians.
+    nodes : int, default 1_000_000
+        The number of training frequencies.
+    epochs : pair of int, default (20, 100)
+        For AMSGrad, then for Adam.
+    learning_rates : pair of numbers, default (0.04, 0.00025)
+        For the same two.
+    batch_size : int, default 1024
+        The frequencies in one step of descent.
+    seed : int, default 0
+        The same seed gives the same draws.
+    tol : number, optional
+        Makes training adaptive: it puts frequencies where the error is, and stops once the error is
+        under `tol`, or warns if it cannot. Given `epochs` too, it runs just those epochs, and warns
+        if the error ends above `tol`.
     """
     schedule = _checked_schedule(components, nodes, batch_size, epochs, learning_rates)
     refuse_chain(market)

@@ -187,6 +187,13 @@ def check_assumptions(market: Market, dt: float = 1.0) -> Assumptions:
     """Check Dang and Zhou's (A1) to (A5) numerically, for `market`'s steps of `dt` years.
 
     The result prints as a table. Its `unmet` is empty if all five hold.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    dt : years, default 1.0
+        The length of a step.
     """
     expect("market", market, Market, "us_market() or CustomModel(cf)")
     if isinstance(market, Chain):

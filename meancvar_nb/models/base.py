@@ -42,17 +42,41 @@ class StepLaw(ABC):
 
     @abstractmethod
     def step_cf(self, eta: Complex, dt: float) -> Complex:
-        """Write this: the CF over `dt` years. `eta` is a complex array `(..., assets)`, and the
-        result has one value for each frequency, so its shape is `(...)`."""
+        """Write this: the CF over `dt` years, with one value for each frequency, so of shape
+        `(...)`.
+
+        Parameters
+        ----------
+        eta : complex array
+            Frequencies, of shape `(..., assets)`.
+        dt : years
+            The length of a step.
+        """
 
     def step_sample(self, size: int, dt: float, rng: np.random.Generator) -> Real:
-        """Write this if you can: exact draws of log returns over `dt` years, `(size, assets)`."""
+        """Write this if you can: exact draws of log returns over `dt` years, `(size, assets)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        dt : years
+            The length of a step.
+        rng : numpy.random.Generator
+            The source of randomness.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} has no exact sampler. Use fit_kernel(market, dt).sample."
         )
 
     def exact_mixture(self, dt: float) -> tuple[Real, Real, Real] | None:
-        """Weights, means and covariances, if the law is exactly a Gaussian mixture."""
+        """Weights, means and covariances, if the law is exactly a Gaussian mixture.
+
+        Parameters
+        ----------
+        dt : years
+            The length of a step.
+        """
         return None
 
 # %% ../../nbs/models/01_base.ipynb #2a5212b6
@@ -61,13 +85,31 @@ class Market(StepLaw):
     `step_cf`. It may set `names`, a tuple with one for each asset, and write `step_sample`."""
 
     def cf(self, eta: ArrayLike, dt: float = 1.0) -> Complex:
-        """The CF of log returns over `dt` years, at complex `eta` of shape `(..., assets)`."""
+        """The CF of log returns over `dt` years.
+
+        Parameters
+        ----------
+        eta : complex array
+            Frequencies, of shape `(..., assets)`.
+        dt : years, default 1.0
+            The length of a step.
+        """
         return self.step_cf(frequencies(eta, self.assets), number("dt", dt, above=0))
 
     def sample(
         self, size: int, dt: float = 1.0, seed: int | np.random.Generator | None = None
     ) -> Real:
-        """Exact draws of log returns over `dt` years, of shape `(size, assets)`."""
+        """Exact draws of log returns over `dt` years, of shape `(size, assets)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        dt : years, default 1.0
+            The length of a step.
+        seed : int or Generator, optional
+            Fixes the draws, which are fresh if it is left out.
+        """
         size, dt = whole("size", size, at_least=0), number("dt", dt, above=0)
         return self.step_sample(size, dt, np.random.default_rng(seed))
 
@@ -144,7 +186,17 @@ def _check_is_a_cf(market: Market) -> None:
 # %% ../../nbs/models/01_base.ipynb #aedc195a
 @dataclass(frozen=True, init=False)
 class CustomModel(Market):
-    """A market given by `cf(eta, dt)`, where `eta` is complex, of shape `(..., assets)`."""
+    """A market given by its characteristic function.
+
+    Parameters
+    ----------
+    cf : function
+        `cf(eta, dt)`, for complex `eta` of shape `(..., assets)` and `dt` in years.
+    assets : int, default 2
+        The number of assets.
+    names : list of str, optional
+        The assets' names.
+    """
 
     function: Callable[[Complex, float], Any]
     assets: int

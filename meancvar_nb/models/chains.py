@@ -128,7 +128,13 @@ class Chain(OfMarkets):
         return len(self.markets)
 
     def timing(self, dt: float) -> Timing:
-        """How the chain's periods mesh with steps of `dt` years."""
+        """How the chain's periods mesh with steps of `dt` years.
+
+        Parameters
+        ----------
+        dt : years
+            The length of a step.
+        """
         return Timing(switches=1, every=1)
 
     def step_cf(self, eta: Complex, dt: float) -> Complex:
@@ -141,7 +147,17 @@ class Chain(OfMarkets):
 
     def paths(self, size: int, dt: float, rng: np.random.Generator) -> Iterator[tuple[Ints, Real]]:
         """For step after step of `size` exact paths: the state at the step's start, `(size,)`, and
-        the step's log returns, `(size, assets)`."""
+        the step's log returns, `(size, assets)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of paths.
+        dt : years
+            The length of a step.
+        rng : numpy.random.Generator
+            The source of randomness.
+        """
         timing, transition = self.timing(dt), np.array(self.transition)
         moves = np.any(np.diag(transition) < 1)
         state = rng.choice(self.states, size, p=self.start)
@@ -325,8 +341,17 @@ def _opened_up(
 # %% ../../nbs/models/06_chains.ipynb #79ff50a7
 @dataclass(frozen=True, repr=False)
 class Scenarios(Summary, Chain):
-    """One of `markets` holds for good, and the saver does not know which. They are equally likely
-    unless `probabilities` says otherwise."""
+    """One of `markets` holds for good, and the saver does not know which.
+
+    Parameters
+    ----------
+    markets : list of Market
+        One for each scenario.
+    probabilities : fractions, optional
+        Their chances, which are equal if left out.
+    names : list of str, optional
+        The assets' names. If left out, those of the markets.
+    """
 
     markets: Any
     probabilities: Any = None
@@ -397,9 +422,23 @@ def long_run_shares(transition: Real) -> Real:
 # %% ../../nbs/models/06_chains.ipynb #37a27bec
 @dataclass(frozen=True)
 class Regimes(Chain):
-    """The market moves among `markets`. A regime lasts `period` years, then moves by its row of
-    `transition`. `start` gives the first regime's chances, by default the long-run shares. If
-    `observed`, the saver knows the regime at each date, and a policy takes `regime=`."""
+    """The market moves among `markets`.
+
+    Parameters
+    ----------
+    markets : list of Market
+        One for each regime.
+    transition : matrix of fractions
+        Row `k` has the chances of the next regime, after regime `k`.
+    start : fractions, optional
+        The first regime's chances: the long-run shares if left out.
+    observed : bool, default False
+        Whether the saver knows the regime at each date. If so, a policy takes `regime=`.
+    period : years, default 1.0
+        The time between moves.
+    names : list of str, optional
+        The assets' names. If left out, those of the markets.
+    """
 
     markets: Any
     transition: Any

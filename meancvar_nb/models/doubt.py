@@ -129,10 +129,17 @@ def with_doubt(
 ) -> Chain:
     """`market`, allowing for the error in expected returns that were estimated from `years` years.
 
-    `mu` is normal about its value, with the yearly covariance of log returns divided by `years`.
-    Built-in and calibrated markets know their own years. A few scenarios stand for that normal
-    law, and solving takes time in proportion. `scenarios` asks for at least so many: to check a
-    result, double them.
+    `mu` is normal about its value, with the yearly covariance of log returns divided by `years`. A
+    few scenarios stand for that normal law, and solving takes time in proportion.
+
+    Parameters
+    ----------
+    market : Market
+        The market as it was estimated.
+    years : years, optional
+        The length of its history. Built-in and calibrated markets know their own.
+    scenarios : int, optional
+        Use at least so many. To check a result, double them.
     """
     expect("market", market, Market, "us_market() or calibrate(returns)")
     if (years := known_years(market) if years is None else years) is None:

@@ -61,7 +61,13 @@ class Levy(Market):
 
     @abstractmethod
     def exponent(self, eta: Complex) -> Complex:
-        """Psi without its drift, at `eta` of shape `(..., assets)`."""
+        """Psi without its drift.
+
+        Parameters
+        ----------
+        eta : complex array
+            Frequencies, of shape `(..., assets)`.
+        """
 
     @abstractmethod
     def per_asset_parameters(self) -> dict[str, Any]:
@@ -103,9 +109,23 @@ class _FromReturns:
         names: Any = None,
         nearest: bool = False,
     ) -> "Lognormal":
-        """A market from figures of simple yearly returns: `compound` or `arithmetic`, not both.
+        """A market from figures of simple yearly returns, as they are published.
 
-        If `corr` is impossible, the error says how far the `nearest` valid matrix is.
+        Parameters
+        ----------
+        volatility : fractions
+            Each asset's standard deviation: 0.18 for 18%.
+        corr : number or matrix
+            The correlation between the assets.
+        compound : fractions a year, optional
+            Each asset's geometric mean return. Pass this or `arithmetic`.
+        arithmetic : fractions a year, optional
+            Each asset's expected return.
+        names : list of str, optional
+            The assets' names. If left out, those of any labelled argument.
+        nearest : bool, default False
+            Replace an impossible `corr` by the nearest valid matrix. If not, the error says how far
+            that is.
         """
         if cls is not Lognormal:
             raise TypeError(f"{cls.__name__} needs more figures. Use Lognormal.from_returns.")
@@ -130,9 +150,19 @@ class _FromReturns:
 class Lognormal(_FromReturns, Levy):
     """Correlated geometric Brownian motions. A `sigma` of 0 is a riskless asset.
 
-    `mu` is the log of expected gross return per year, and `corr` a number or a matrix. Labelled
-    parameters (a dict, a Series, a DataFrame) name the assets and are matched by name. For
+    Labelled parameters (a dict, a Series, a DataFrame) name the assets and are matched by name. For
     compound or arithmetic returns, as they are published, use `from_returns`.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    sigma : per square root of a year
+        Each asset's volatility: 0.2 for 20%.
+    corr : number or matrix, default 0.0
+        The correlation between the assets.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
     """
 
     mu: Numbers
@@ -184,11 +214,27 @@ class Jumps(ABC):
 
     @abstractmethod
     def jump_cf(self, eta: Complex) -> Complex:
-        """The CF of one jump of each asset, of the same shape as `eta`."""
+        """The CF of one jump of each asset, of the same shape as `eta`.
+
+        Parameters
+        ----------
+        eta : complex array
+            Frequencies, of shape `(..., assets)`.
+        """
 
     @abstractmethod
     def sizes(self, count: int, asset: int, rng: np.random.Generator) -> Real:
-        """The sizes of `count` independent jumps of `asset`."""
+        """The sizes of `count` independent jumps of `asset`.
+
+        Parameters
+        ----------
+        count : int
+            The number of jumps.
+        asset : int
+            The asset's index.
+        rng : numpy.random.Generator
+            The source of randomness.
+        """
 
     def parameters(self) -> dict[str, Any]:
         """The parameters by name. Those with entries are labelled, if the assets have names."""
@@ -200,8 +246,17 @@ class Jumps(ABC):
         return given
 
     def for_assets(self, argument: str, assets: int, names: Names) -> Self:
-        """The same law, with an entry of each parameter for each asset, in the order of `names`.
-        The market keeps the names from then on. `argument` is what errors call the law."""
+        """The same law, with an entry of each parameter for each asset.
+
+        Parameters
+        ----------
+        argument : str
+            What errors call the law.
+        assets : int
+            The number of assets.
+        names : tuple of str or None
+            The order of the assets. The market keeps the names from then on.
+        """
         spread: dict[str, Any] = {}
         for name, value in self.parameters().items():
             spread[name] = per_asset(name, in_order(f"{argument}.{name}", value, names), assets)
@@ -210,8 +265,22 @@ class Jumps(ABC):
 # %% ../../nbs/models/03_jump_diffusions.ipynb #1d7f2a26
 @dataclass(frozen=True)
 class DoubleExponential(Jumps):
-    """Jumps that go up with chance `p_up`, by `1 / eta_up` on average, or else down by
-    `1 / eta_down`. Each argument is one number per asset, or one for all."""
+    """Jumps in log price that are exponential either way. Give one number per asset, or one for
+    all.
+
+    Parameters
+    ----------
+    rate : per year
+        The mean number of jumps.
+    p_up : fraction
+        The chance that a jump is up.
+    eta_up : number
+        The mean jump up is `1 / eta_up`.
+    eta_down : number
+        The mean jump down is `1 / eta_down`.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     p_up: Numbers
     eta_up: Numbers
@@ -319,8 +388,23 @@ class JumpDiffusion(Lognormal):
 # %% ../../nbs/models/03_jump_diffusions.ipynb #81b51686
 @dataclass(frozen=True)
 class Kou(JumpDiffusion):
-    """Kou's jump diffusion. `jumps` and `common_jumps` are each a `DoubleExponential` or `None`;
-    the common one has a single rate. `sigma` and `corr` describe the Brownian part alone."""
+    """Kou's jump diffusion.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    sigma : per square root of a year
+        Each asset's volatility, of the Brownian part alone.
+    corr : number or matrix, default 0.0
+        The correlation, of the Brownian part alone.
+    jumps : DoubleExponential, optional
+        The jumps of each asset alone.
+    common_jumps : DoubleExponential, optional
+        The jumps of all at once, with a single rate.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     jumps: DoubleExponential | None = None
     common_jumps: DoubleExponential | None = None
@@ -351,8 +435,19 @@ def synthetic_market() -> Kou:
 # %% ../../nbs/models/03_jump_diffusions.ipynb #469c709f
 @dataclass(frozen=True)
 class NormalJumps(Jumps):
-    """Jumps in log price that are Gaussian, with `mean` and standard deviation `std`.
-    Each argument is one number per asset, or one for all."""
+    """Jumps in log price that are Gaussian. Give one number per asset, or one for all.
+
+    Parameters
+    ----------
+    rate : per year
+        The mean number of jumps.
+    mean : log return
+        The mean jump: -0.1 for a fall of about 10%.
+    std : log return
+        Its standard deviation.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     mean: Numbers
     std: Numbers
@@ -377,8 +472,23 @@ class NormalJumps(Jumps):
 # %% ../../nbs/models/03_jump_diffusions.ipynb #0a3284ee
 @dataclass(frozen=True)
 class Merton(JumpDiffusion):
-    """Merton's jump diffusion. `jumps` and `common_jumps` are each a `NormalJumps` or `None`;
-    the common one has a single rate. `sigma` and `corr` describe the Brownian part alone."""
+    """Merton's jump diffusion.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    sigma : per square root of a year
+        Each asset's volatility, of the Brownian part alone.
+    corr : number or matrix, default 0.0
+        The correlation, of the Brownian part alone.
+    jumps : NormalJumps, optional
+        The jumps of each asset alone.
+    common_jumps : NormalJumps, optional
+        The jumps of all at once, with a single rate.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     jumps: NormalJumps | None = None
     common_jumps: NormalJumps | None = None

@@ -68,8 +68,22 @@ class RandomClock(Lognormal):
 class NIG(RandomClock):
     """The normal inverse Gaussian market: `Lognormal` on a shared inverse Gaussian clock.
 
-    `nu`, the clock's variance per year, fattens the tails, and a negative `theta` skews an asset
-    towards losses. An asset whose `sigma` and `theta` are 0 is riskless.
+    An asset whose `sigma` and `theta` are 0 is riskless.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    sigma : per square root of a year
+        Each asset's volatility: 0.2 for 20%.
+    corr : number or matrix, default 0.0
+        The correlation between the assets.
+    theta : per year, default 0.0
+        Each asset's drift on the clock. A negative one skews it towards losses.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    nu : number
+        The clock's variance per year, which fattens the tails.
     """
 
     _limit = 0.5
@@ -85,8 +99,22 @@ class NIG(RandomClock):
 class VarianceGamma(RandomClock):
     """The Variance-Gamma market: `Lognormal` on a shared gamma clock.
 
-    `nu`, the clock's variance per year, fattens the tails, and a negative `theta` skews an asset
-    towards losses. An asset whose `sigma` and `theta` are 0 is riskless.
+    An asset whose `sigma` and `theta` are 0 is riskless.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    sigma : per square root of a year
+        Each asset's volatility: 0.2 for 20%.
+    corr : number or matrix, default 0.0
+        The correlation between the assets.
+    theta : per year, default 0.0
+        Each asset's drift on the clock. A negative one skews it towards losses.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    nu : number
+        The clock's variance per year, which fattens the tails.
     """
 
     _limit = 1.0
@@ -173,9 +201,25 @@ def _loadings(variance: Real, corr: Real) -> Real:
 # %% ../../nbs/models/05_levy.ipynb #48ab8946
 @dataclass(frozen=True)
 class CGMY(Levy):
-    """Correlated CGMY assets: `C` is the activity (0 is riskless), `G` and `M` the decay of the
-    lower and upper tails, and `Y` the weight of small jumps. `corr` is that of the log returns.
-    There is an exact sampler if every `Y` is below 1."""
+    """Correlated CGMY assets. There is an exact sampler if every `Y` is below 1.
+
+    Parameters
+    ----------
+    mu : per year
+        Each asset's log of expected gross return: a list, or a dict or Series by name.
+    C : per year
+        Each asset's activity. 0 is riskless.
+    G : numbers
+        The decay of the lower tail.
+    M : numbers
+        The decay of the upper tail.
+    Y : numbers
+        The weight of small jumps.
+    corr : number or matrix, default 0.0
+        The correlation of the log returns.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     mu: Numbers
     C: Numbers

@@ -108,9 +108,20 @@ def _sum_of_periods(
 # %% ../../nbs/models/04_mixture.ipynb #481ce43e
 @dataclass(frozen=True)
 class GaussianMixture(Market):
-    """Log returns over each `period` (in years) are Gaussian in a regime drawn by `weights`.
+    """Log returns over each period are Gaussian, in a regime that is drawn afresh.
 
-    `means` has shape `(regimes, assets)` and `covariances` `(regimes, assets, assets)`.
+    Parameters
+    ----------
+    weights : fractions
+        The regimes' chances.
+    means : log returns
+        Of shape `(regimes, assets)`.
+    covariances : array
+        Of shape `(regimes, assets, assets)`.
+    period : years, default 1.0
+        The time that they describe.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
     """
 
     weights: Any

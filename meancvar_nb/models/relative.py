@@ -84,6 +84,13 @@ def relative_to(market: Market, name: str | int) -> Market:
     """The other assets' returns, divided by the growth of `name`: a salary, prices or a liability.
 
     All of a plan's money is then counted in that unit, which is no longer an asset to hold.
+
+    Parameters
+    ----------
+    market : Market
+        The assets, with the unit among them.
+    name : str or int
+        The unit's name, or its index from 0.
     """
     expect("market", market, Market, "Lognormal({'stocks': 0.07, 'pay': 0.01}, [0.18, 0.03])")
     unit = _position(market, name)

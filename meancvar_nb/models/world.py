@@ -81,7 +81,12 @@ class WorldMarket(Summary, Regimes):
 def world_market(since: int = 1870) -> WorldMarket:
     """Hidden `Regimes` of real stock and long-bond returns, fitted to 16 countries' histories.
 
-    `since=1950` leaves out the world wars. The data are Jordà, Schularick and Taylor's.
+    The data are Jordà, Schularick and Taylor's.
+
+    Parameters
+    ----------
+    since : int, default 1870
+        The first year: 1870, or 1950 to leave out the world wars.
     """
     if since not in list(_REGIMES):
         raise ValueError(

@@ -138,10 +138,18 @@ def _limits_of(name: str) -> dict[str, Any]:
 # %% ../../nbs/problem/01_cash_flows.ipynb #271ed10e
 @dataclass(frozen=True)
 class Flow(_Adding):
-    """A yearly `amount` from `start` until just before `end`: ages, or years if a plan has no age.
+    """A cash flow. Flows add to each other, to numbers and to dicts, and a number multiplies them.
 
-    `amount` is for the first year, and changes by the fraction `growth` on each anniversary of
-    `start`, or else of the plan's first day. Flows add to each other, to numbers and to dicts.
+    Parameters
+    ----------
+    amount : money a year
+        What is paid in the first year.
+    start : age, or year if the plan has no age, optional
+        When it begins: at once if left out.
+    end : age or year, optional
+        It stops just before this, or never if left out.
+    growth : fraction a year, default 0
+        The change on each anniversary of `start`, or else of the plan's first day.
     """
 
     amount: float

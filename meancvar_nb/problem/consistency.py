@@ -39,6 +39,11 @@ class TimeConsistent(Objective):
 
     A solution's `value` and `threshold` are the first day's, given what later selves will do.
     `alpha`, `gamma` and `target` are those of `objective`, if it has them.
+
+    Parameters
+    ----------
+    objective : Objective
+        What each self wants, such as `MeanCVaR(1)`.
     """
 
     objective: Objective
@@ -52,7 +57,15 @@ class TimeConsistent(Objective):
         raise AttributeError(f"TimeConsistent has no attribute {name!r}.")
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """An error, so that nothing mistakes this for the pre-commitment problem."""
+        """An error, so that nothing mistakes this for the pre-commitment problem.
+
+        Parameters
+        ----------
+        wealth : money
+            An array of terminal wealth.
+        threshold : money
+            The level that the solver searches for.
+        """
         raise TypeError(
             "TimeConsistent has a threshold for each self, so it has no one payoff to search or "
             f"to give check_scheme. Use solve, or pass {self.objective!r} itself."

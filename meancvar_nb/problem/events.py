@@ -100,11 +100,19 @@ class Event(ABC):
     def outcomes(
         self, year: float, state: Any, wealth: Real
     ) -> Iterable[tuple[ArrayLike, Any, ArrayLike]]:
-        """A list of `(chance, state, wealth)`, for the step that ends in `year`, counted from 0.
+        """A list of `(chance, state, wealth)`: what may happen at the end of a step.
 
-        `state` is the one held during the step, or `None` if the event has none. `wealth` is an
-        array, which may include debts. Each outcome has a new amount for each of them, and a
-        chance that is one number or one for each. The chances sum to 1.
+        Each outcome has a new amount for each one in `wealth`, and a chance that is one number or
+        one for each. The chances sum to 1.
+
+        Parameters
+        ----------
+        year : years
+            When the step ends, counted from 0.
+        state : str or None
+            The one held during the step, or `None` if the event has no states.
+        wealth : money
+            An array, which may include debts.
         """
 
 # %% ../../nbs/problem/06_events.ipynb #a761f0a3
@@ -272,23 +280,48 @@ def check_repeatable(happen: Happen, wealth: Real) -> None:
 class WealthStage:
     """A sure change of wealth, for `WealthGrid(stages=[...])`. An `Event` does this and more.
 
-    One is made for each step, after its returns, from the `year` in which the step ends and an
-    array of `wealth`. Write an `__init__` that sets `self.wealth` to each amount after the stage.
+    One is made for each step, after its returns. Write an `__init__` that sets `self.wealth` to
+    each amount after the stage.
+
+    Parameters
+    ----------
+    year : years
+        When the step ends, counted from 0.
+    wealth : money
+        An array of amounts before the stage.
     """
 
     def __init__(self, year: float, wealth: Real) -> None:
         self.wealth = wealth
 
     def expect(self, values: Real) -> Real:
-        """`values` as they are, since a stage only gives each amount a new label."""
+        """`values` as they are, since a stage only gives each amount a new label.
+
+        Parameters
+        ----------
+        values : array
+            The value of each amount after the stage.
+        """
         return values
 
     def forward(self, mass: Real) -> Real:
-        """`mass` as it is."""
+        """`mass` as it is.
+
+        Parameters
+        ----------
+        mass : array
+            The chance of each amount before the stage.
+        """
         return mass
 
     def backward(self, values: Real) -> tuple[Real, "WealthStage"]:
-        """`values` as they are, and the stage."""
+        """`values` as they are, and the stage.
+
+        Parameters
+        ----------
+        values : array
+            The value of each amount after the stage.
+        """
         return values, self
 
 

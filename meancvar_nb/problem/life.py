@@ -30,7 +30,15 @@ class Life(ABC):
     """A law for the age at death."""
 
     def survival(self, age: float, years: ArrayLike) -> Real:
-        """The chance that someone alive at `age` is still alive after each of `years`."""
+        """The chance that someone alive at `age` is still alive after each of `years`.
+
+        Parameters
+        ----------
+        age : years
+            The age today.
+        years : years
+            How far ahead: a number or an array.
+        """
         age = number("age", age, at_least=0, at_most=MAX_AGE)
         spans = np.asarray(years, dtype=float)
         if not np.all(np.isfinite(spans) & (spans >= 0)):
@@ -38,16 +46,29 @@ class Life(ABC):
         return self._survival(age, spans)
 
     def expectancy(self, age: float) -> float:
-        """The years that someone alive at `age` can expect still to live."""
+        """The years that someone alive at `age` can expect still to live.
+
+        Parameters
+        ----------
+        age : years
+            The age today.
+        """
         midweeks = np.arange(_WEEK / 2, _FOREVER, _WEEK)
         alive = self.survival(age, midweeks)
         self.check_span(age, math.inf)
         return float(alive.sum() * _WEEK)
 
     def annuity_price(self, age: float, rate: float, start: float | None = None) -> float:
-        """The fair price at `age` of 1 a year for life, discounted at the yearly `rate`.
+        """The fair price of 1 a year for life. A couple's is paid while either lives.
 
-        The first payment is now, or at the age `start`. A couple's is paid while either lives.
+        Parameters
+        ----------
+        age : years
+            The age today.
+        rate : fraction a year
+            The rate of interest to discount at.
+        start : age, optional
+            When the first payment is made: now if left out.
         """
         hint = "It is a fraction a year: 0.023 for 2.3%."
         rate = number("rate", rate, at_least=-_MOST_RATE, at_most=_MOST_RATE, hint=hint)
@@ -57,7 +78,15 @@ class Life(ABC):
         return float(self.survival(age, years) @ (1 + rate) ** -years)
 
     def check_span(self, age: float, years: float) -> None:
-        """Raise an error unless this law is known for `years` from `age`, which may be `inf`."""
+        """Raise an error unless this law is known for `years` from `age`.
+
+        Parameters
+        ----------
+        age : years
+            The age today.
+        years : years
+            How far ahead. It may be `inf`.
+        """
         self.survival(age, 0)
 
     @abstractmethod
@@ -66,7 +95,15 @@ class Life(ABC):
 # %% ../../nbs/problem/04_life.ipynb #29f5c5f1
 @dataclass(frozen=True)
 class Gompertz(Life):
-    """Deaths peak at the age `modal`, and spread about it by `dispersion` years."""
+    """A lifetime whose death rate rises exponentially with age.
+
+    Parameters
+    ----------
+    modal : years
+        The commonest age at death.
+    dispersion : years
+        The spread of deaths about it.
+    """
 
     modal: float
     dispersion: float
@@ -147,9 +184,16 @@ _CHANCE: dict[str, Any] = {
 # %% ../../nbs/problem/04_life.ipynb #de9a2188
 @dataclass(frozen=True, repr=False)
 class LifeTable(Life):
-    """`q[k]` is the chance of dying within a year at age `first_age + k`; or give `q` by age.
+    """A lifetime given by a death rate for each age.
 
-    `q_beyond` is that chance at every age past the table's end, if it is known.
+    Parameters
+    ----------
+    q : fractions
+        The chance of dying within a year: a list from `first_age` on, or a dict or Series by age.
+    first_age : years, default 0
+        The age of a list's first entry.
+    q_beyond : fraction, optional
+        That chance at every age past the table's end, if it is known.
     """
 
     q: Iterable[float] | Mapping[int, float]
@@ -173,7 +217,15 @@ class LifeTable(Life):
         return f"LifeTable(ages {self.first_age} to {self.last_age})"
 
     def check_span(self, age: float, years: float) -> None:
-        """Raise an error if more than a few lives outlast the table within `years` from `age`."""
+        """Raise an error if more than a few lives outlast the table within `years` from `age`.
+
+        Parameters
+        ----------
+        age : years
+            The age today.
+        years : years
+            How far ahead. It may be `inf`.
+        """
         super().check_span(age, years)
         levels_off = years == math.inf and tuple(self.q)[-1] >= RATE_AT_GREAT_AGE
         if self.q_beyond is not None or levels_off:
@@ -202,7 +254,13 @@ class LifeTable(Life):
 
 # %% ../../nbs/problem/04_life.ipynb #ec61ea25
 def us_life_table(sex: str) -> LifeTable:
-    """The US Social Security Administration's period table for 2017: "female" or "male"."""
+    """The US Social Security Administration's period table for 2017.
+
+    Parameters
+    ----------
+    sex : str
+        "female" or "male".
+    """
     text = resources.files("meancvar_nb").joinpath("us_life_table.csv").read_text(encoding="utf-8")
     heading, *rows = (line.split(",") for line in text.splitlines() if not line.startswith("#"))
     if sex not in heading[1:]:
@@ -212,7 +270,17 @@ def us_life_table(sex: str) -> LifeTable:
 # %% ../../nbs/problem/04_life.ipynb #e7f4e736
 @dataclass(frozen=True)
 class Couple(Life):
-    """Two lives, until the second death. Ages are `first`'s, and `second` is `age_gap` younger."""
+    """Two lives, until the second death.
+
+    Parameters
+    ----------
+    first : Gompertz or LifeTable
+        The one whose ages the plan uses.
+    second : Gompertz or LifeTable
+        The other.
+    age_gap : years, default 0
+        How much younger the second is. Negative if older.
+    """
 
     first: Life
     second: Life
@@ -224,7 +292,6 @@ class Couple(Life):
         freeze(self, age_gap=number("age_gap", self.age_gap, above=-100, below=100))
 
     def check_span(self, age: float, years: float) -> None:
-        """Raise an error unless both laws are known for `years` from `age`."""
         self.first.check_span(age, years)
         self.second.check_span(self._second_age(age), years)
 

@@ -22,7 +22,15 @@ from .risk import Distribution, tail_probability
 
 # %% ../../nbs/problem/16_objectives.ipynb #c08e52b5
 class Concavity(NamedTuple):
-    """Whether a payoff is concave in wealth, and whether jointly with the threshold."""
+    """What the solver may assume of a payoff.
+
+    Parameters
+    ----------
+    in_wealth : bool
+        Whether it is concave in wealth.
+    jointly : bool
+        Whether it is concave in wealth and the threshold together.
+    """
 
     in_wealth: bool
     jointly: bool
@@ -37,7 +45,15 @@ class Objective(ABC):
 
     @abstractmethod
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
+        """The payoff for each amount of terminal `wealth`.
+
+        Parameters
+        ----------
+        wealth : money
+            An array of terminal wealth.
+        threshold : money
+            The level that the solver searches for.
+        """
 
     def threshold_range(self) -> tuple[float, float]:
         """The least and the most that the threshold may be. One point means no search."""
@@ -48,15 +64,37 @@ class Objective(ABC):
         return Concavity(in_wealth=False, jointly=False)
 
     def for_plan(self, plan: Plan) -> "Objective":
-        """The objective to solve for under `plan`: itself, unless it needs the plan's figures."""
+        """The objective to solve for under `plan`: itself, unless it needs the plan's figures.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         return self
 
     def reported_threshold(self, found: float, terminal: Distribution) -> float:
-        """The threshold to report, given the one that the search found."""
+        """The threshold to report, given the one that the search found.
+
+        Parameters
+        ----------
+        found : money
+            The best threshold.
+        terminal : Distribution
+            The law of terminal wealth.
+        """
         return found
 
     def check_market(self, market: Market, kernel: Kernel | ChainKernel) -> None:  # noqa: B027
-        """Raise an error if the objective has no meaning in this market."""
+        """Raise an error if the objective has no meaning in this market.
+
+        Parameters
+        ----------
+        market : Market
+            The law of returns, such as `world_market()`.
+        kernel : Kernel
+            The law of one step, as fitted to the market.
+        """
 
 # %% ../../nbs/problem/16_objectives.ipynb #c61579d5
 def checked_gamma(gamma: object) -> float:
@@ -84,12 +122,19 @@ class _CVaRObjective(Objective):
 # %% ../../nbs/problem/16_objectives.ipynb #772c66be
 @dataclass(frozen=True)
 class MeanCVaR(_CVaRObjective):
-    """Mean terminal wealth plus `gamma` times the mean of its worst `alpha`."""
+    """Mean terminal wealth plus `gamma` times the mean of its worst `alpha`.
+
+    Parameters
+    ----------
+    gamma : number
+        The mean that one more unit of CVaR is worth.
+    alpha : fraction, default 0.05
+        The probability of the tail: 0.05 for the worst 5%.
+    """
 
     must_converge = ("mean", "cvar", "threshold")
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         return wealth + self._protection(wealth, threshold)
 
 # %% ../../nbs/problem/16_objectives.ipynb #aeb4cc79
@@ -102,7 +147,15 @@ def mean_cvar(gamma: float, alpha: float) -> MeanCVaR:
 # %% ../../nbs/problem/16_objectives.ipynb #c20939a9
 @dataclass(frozen=True)
 class CVaRFloor:
-    """The highest mean terminal wealth whose worst `alpha` averages at least `floor`."""
+    """The highest mean terminal wealth whose worst `alpha` averages at least `floor`.
+
+    Parameters
+    ----------
+    floor : money
+        The least CVaR that is accepted.
+    alpha : fraction, default 0.05
+        The probability of the tail: 0.05 for the worst 5%.
+    """
 
     floor: float
     alpha: float = 0.05
@@ -113,11 +166,27 @@ class CVaRFloor:
 # %% ../../nbs/problem/16_objectives.ipynb #580c0171
 @dataclass(frozen=True)
 class IncomeCVaR(_CVaRObjective):
-    """Expected total withdrawals plus `gamma` times the CVaR at `alpha` of what is left."""
+    """Expected total withdrawals plus `gamma` times the CVaR at `alpha` of what is left.
+
+    Parameters
+    ----------
+    gamma : number
+        The total of withdrawals that one more unit of CVaR is worth.
+    alpha : fraction, default 0.05
+        The probability of the tail: 0.05 for the worst 5%.
+    """
 
     income_weight = 1.0
     must_converge = ("income",)
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`. Withdrawals are added to it."""
+        """The payoff for each amount of terminal `wealth`. Withdrawals are added to it.
+
+        Parameters
+        ----------
+        wealth : money
+            An array of terminal wealth.
+        threshold : money
+            The level that the solver searches for.
+        """
         return 1e-7 * wealth + self._protection(wealth, threshold)

@@ -22,7 +22,13 @@ from .objectives import Concavity, Objective, checked_gamma
 # %% ../../nbs/problem/17_payoffs.ipynb #bb45dcc9
 @dataclass(frozen=True)
 class MeanVariance(Objective):
-    """Mean terminal wealth less `gamma` times its variance. `gamma` is per unit of money."""
+    """Mean terminal wealth less `gamma` times its variance.
+
+    Parameters
+    ----------
+    gamma : per unit of money
+        The mean that one unit of variance costs.
+    """
 
     gamma: float
     must_converge = ("mean",)
@@ -31,7 +37,6 @@ class MeanVariance(Objective):
         freeze(self, gamma=checked_gamma(self.gamma))
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         return wealth - self.gamma * (wealth - threshold) ** 2
 
     def concavity(self) -> Concavity:
@@ -63,8 +68,14 @@ def checked_function(name: str, value: object, example: str) -> None:
 class MeanOCE(Objective):
     """Mean terminal wealth plus `gamma` times its optimised certainty equivalent.
 
-    `utility` takes an array of gains over the threshold. Pass `concave=True` if it is concave,
-    for a faster search.
+    Parameters
+    ----------
+    gamma : number
+        The mean that one more unit of certainty equivalent is worth.
+    utility : function
+        It takes an array of gains over the threshold, in money.
+    concave : bool, default False
+        Whether `utility` is concave, which allows a faster search.
     """
 
     gamma: float
@@ -77,7 +88,6 @@ class MeanOCE(Objective):
         freeze(self, gamma=checked_gamma(self.gamma))
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         return np.asarray(wealth + self.gamma * (threshold + self.utility(wealth - threshold)))
 
     def concavity(self) -> Concavity:
@@ -88,8 +98,14 @@ class MeanOCE(Objective):
 class MeanPiecewiseLinear(Objective):
     """`MeanOCE` with a utility that is 0 at the threshold, and straight between `kinks`.
 
-    `kinks` are increasing amounts of money, counted from the threshold. `slopes` has one more
-    entry: the slope below the first kink, then the slope after each.
+    Parameters
+    ----------
+    gamma : number
+        As in `MeanOCE`.
+    kinks : money
+        Increasing amounts, counted from the threshold.
+    slopes : numbers
+        The slope below the first kink, then the slope after each.
     """
 
     gamma: float
@@ -110,7 +126,6 @@ class MeanPiecewiseLinear(Objective):
         freeze(self, gamma=checked_gamma(self.gamma), kinks=tuple(kinks), slopes=tuple(slopes))
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         gain, kinks, slopes = wealth - threshold, np.array(self.kinks), np.array(self.slopes)
         below = np.minimum(np.subtract.outer(gain, kinks), 0) - np.minimum(-kinks, 0)
         utility = slopes[-1] * gain - below @ np.diff(slopes)
@@ -123,10 +138,17 @@ class MeanPiecewiseLinear(Objective):
 # %% ../../nbs/problem/17_payoffs.ipynb #430e7d78
 @dataclass(frozen=True, init=False)
 class CustomObjective(Objective):
-    """The best `E[payoff(wealth, threshold)]`, for a threshold between the two `thresholds`.
+    """The best `E[payoff(wealth, threshold)]`, over policies and thresholds.
 
-    `payoff` takes an array of terminal wealth and one number. Pass `concave=True` only if it is
-    concave in both together; otherwise all weights and thresholds are searched.
+    Parameters
+    ----------
+    payoff : function
+        It takes an array of terminal wealth and one number.
+    thresholds : pair, in money, default (-inf, inf)
+        The least and the most that the threshold may be.
+    concave : bool, default False
+        True only if it is concave in both together. Otherwise all weights and thresholds are
+        searched.
     """
 
     function: Callable[[Real, float], Any]
@@ -147,7 +169,6 @@ class CustomObjective(Objective):
         freeze(self, function=payoff, thresholds=tuple(map(float, ends)), concave=concave)
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         return np.asarray(self.function(wealth, threshold), dtype=float)
 
     def threshold_range(self) -> tuple[float, float]:

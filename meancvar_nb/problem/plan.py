@@ -136,7 +136,15 @@ class _Dates(_Arguments):
         return self._timeline.unit, self._timeline.start + self._timeline.elapsed()
 
     def date_of(self, year: float | None = None, age: float | None = None) -> int:
-        """The index of the date at `year` or at `age`; with neither, of the first."""
+        """The index of the date at `year` or at `age`; with neither, of the first.
+
+        Parameters
+        ----------
+        year : years, optional
+            The time since the plan began.
+        age : years, optional
+            The saver's age, in place of `year`.
+        """
         return find_date(self._timeline, year, age)
 
 # %% ../../nbs/problem/08_plan.ipynb #feec9987
@@ -233,7 +241,15 @@ class _Steps(_Amounts):
         return [list(zip(*steps, strict=True)) for steps in zip(*by_state, strict=True)]
 
     def step(self, date: int, state: State | None = None) -> list[StepEvent]:
-        """What happens from the date with this index to the next, in order, in `state`."""
+        """What happens from one date to the next, in order.
+
+        Parameters
+        ----------
+        date : int
+            The date's index, in steps from 0.
+        state : str or tuple, optional
+            The saver's state: the first if left out.
+        """
         hint = "It counts steps from 0. For an age, pass plan.date_of(age=...)."
         date = whole("date", date, at_least=0, at_most=self.steps, hint=hint)
         return [by_state[state_number(self.states, state)] for by_state in self._course[date]]
@@ -335,6 +351,11 @@ class _Terms(_Steps):
         """The least and the most of each asset at any date, given that all sum to 1.
 
         `group_limits` may narrow these further.
+
+        Parameters
+        ----------
+        assets : int
+            The number of assets.
         """
         regions = set(allowed_by_date(self, assets))
         return np.min([r.low for r in regions], axis=0), np.max([r.high for r in regions], axis=0)
@@ -344,7 +365,13 @@ class _Terms(_Steps):
         return {}  # by the number of assets
 
     def fees(self, assets: int) -> Real:
-        """Each asset's yearly fee: `(assets,)`."""
+        """Each asset's yearly fee: `(assets,)`.
+
+        Parameters
+        ----------
+        assets : int
+            The number of assets.
+        """
         return _per_asset(self, "fee", assets)
 
     @property
@@ -353,7 +380,13 @@ class _Terms(_Steps):
         return math.exp(self.borrowing_spread * self.dt)
 
     def exposure(self, weights: ArrayLike) -> Real:
-        """`weights` `(..., assets)` net of fees and spread: a step returns `exposure @ exp(Y)`."""
+        """`weights` net of fees and spread: a step returns `exposure @ exp(Y)`.
+
+        Parameters
+        ----------
+        weights : fractions
+            Of shape `(..., assets)`.
+        """
         held = np.asarray(weights, dtype=float)
         after_fees = (1 - self.fees(held.shape[-1])) ** self.dt
         return np.asarray(held * np.where(held < 0, self.debt_factor, after_fees))
@@ -376,7 +409,15 @@ class _Resolving(_Terms):
     """How a plan meets a market."""
 
     def for_assets(self, names: Names, variances: ArrayLike) -> Self:
-        """An equal plan that knows the assets' order, and which of them is safe."""
+        """An equal plan that knows the assets' order, and which of them is safe.
+
+        Parameters
+        ----------
+        names : tuple of str or None
+            The assets' names.
+        variances : numbers
+            The variance of each one's log return.
+        """
         risks = np.asarray(variances, dtype=float)
         names, assets = None if names is None else tuple(names), len(risks)
         if isinstance(self.safe_asset, str) and self.safe_asset not in (names or ()):
@@ -400,7 +441,13 @@ class _Resolving(_Terms):
         return resolved
 
     def for_market(self, market: Market) -> Self:
-        """`for_assets`, with the names and the variances of `market`."""
+        """`for_assets`, with the names and the variances of `market`.
+
+        Parameters
+        ----------
+        market : Market
+            The law of returns, such as `world_market()`.
+        """
         return self.for_assets(market.given_names, np.diag(log_moments(market, self.dt)[1]))
 
 # %% ../../nbs/problem/08_plan.ipynb #36b2368d
@@ -494,24 +541,59 @@ def _check_terms(plan: _Terms) -> None:
 class Plan(_Resolving):
     """Cash flows and limits over `years`, with money in any one unit.
 
-    `contribution`, `pension`, `annuity`, `withdrawal`, `max_withdrawal` and `expenses` are per
-    year: a number, one entry a year, a `Flow`, or a dict such as `{45: 12_000, 65: 0}` of the
-    amount from each key on. Its keys are ages if there is an `age`, which is the age in year 0, and
-    years if not. `withdrawal` is all that is spent, after `tax`, including what the pension pays
-    for. A list of them may have one more entry, for the horizon. With `max_withdrawal` the amount
-    is a choice between the two. `expenses` must be paid too, but do not count as spending.
+    A cash flow is a number, a list with one entry a year, a `Flow`, or a dict such as
+    `{45: 12_000, 65: 0}` of the amount from each key on. Keys are ages if there is an `age`, and
+    years if not. A figure per asset is a number, a list, or a dict by name.
 
-    With a `life`, the plan ends at death if that comes before the horizon. A `survivor` says what
-    changes at a couple's first death, and `events` lists any of your own.
-
-    `min_weights`, `max_weights` and the yearly `fee` are per asset: a number, a list, or a dict by
-    name. A dict of limits may name only some assets. `group_limits` such as
-    `{("Property", "Private equity"): 0.2}` gives a group's most, or its (least, most). Any limit
-    may be a table by age, as in `max_weights={"Stocks": {55: 0.8, 65: 0.5}}`.
-
-    `max_weights` above 1 borrows. Debt grows with `safe_asset` plus `borrowing_spread`; by
-    default that is the least variable of named assets, or else the last. `trading_cost` is the
-    fraction lost on each purchase or sale of the other asset.
+    Parameters
+    ----------
+    years : years
+        The time to the horizon.
+    contribution : cash flow, a year, default 0
+        What is paid into the savings.
+    initial_wealth : money, default 0
+        The savings today, before today's cash flows.
+    steps_per_year : int, default 1
+        How often money is paid and the mix is reset: 12 for monthly. Cash flows stay yearly.
+    min_weights : fraction per asset, default 0
+        The least to hold. A dict may name only some assets.
+    max_weights : fraction per asset, default 1
+        The most to hold; above 1 borrows. Any limit may be a table by age, as in
+        `{"Stocks": {55: 0.8, 65: 0.5}}`.
+    withdrawal : cash flow, a year, default 0
+        All that must be spent, after `tax`, **including what the pension pays for**. With
+        `withdrawal=45_000` and `pension=20_000`, the savings pay 25,000. A list may have one more
+        entry, for the horizon.
+    max_withdrawal : cash flow, a year, optional
+        The most to spend, counted likewise, or `math.inf`. It makes the amount a choice.
+    borrowing_spread : fraction a year, default 0
+        The interest on debt, over the safe asset's return.
+    trading_cost : fraction, default 0
+        What is lost on each purchase or sale of the asset that is not the safe one.
+    age : years, optional
+        The age in year 0.
+    pension : cash flow, a year, default 0
+        Income before `tax`. It goes towards `withdrawal`, and any rest is saved.
+    fee : fraction a year, per asset, default 0
+        The charge on what is invested.
+    life : Gompertz, LifeTable or Couple, optional
+        Ends the plan at death, if that comes before the horizon. It needs an `age`.
+    safe_asset : str or int, optional
+        The asset that debt is held in. If left out, the least variable of named assets, or else the
+        last.
+    events : list of Event, default ()
+        Your own, which follow each step's returns.
+    survivor : Survivor, optional
+        What changes at a couple's first death.
+    tax : fraction or dict, optional
+        Marginal rates from each yearly amount on, as in `{0: 0, 25_000: 0.2}`. It falls on all that
+        is taken to be spent, the pension and `expenses` included.
+    expenses : cash flow, a year, default 0
+        Fixed outgoings on top of `withdrawal`. They must be paid, but do not count as spending.
+    annuity : cash flow, a year, default 0
+        Like `pension`, but paid in full to either survivor.
+    group_limits : dict, optional
+        A group's most, or its (least, most), as in `{("Property", "Private equity"): 0.2}`.
     """
 
     def __post_init__(self) -> None:
@@ -519,7 +601,15 @@ class Plan(_Resolving):
             check(self)
 
     def scaled(self, contribution: float = 1, withdrawal: float = 1) -> "Plan":
-        """This plan with its contributions and its withdrawals multiplied, and all else kept."""
+        """This plan with its contributions and its withdrawals multiplied, and all else kept.
+
+        Parameters
+        ----------
+        contribution : factor, default 1
+            1.1 saves a tenth more.
+        withdrawal : factor, default 1
+            The same for `withdrawal` and `max_withdrawal`.
+        """
         hint = "It is a factor: 1.1 for a tenth more."
         saving = number("contribution", contribution, at_least=0, hint=hint)
         spending = number("withdrawal", withdrawal, at_least=0, hint=hint)
@@ -533,7 +623,14 @@ class Plan(_Resolving):
     def with_annuity(self, premium: float, price: float, start: float | None = None) -> "Plan":
         """This plan, once `premium` of today's wealth has bought `premium / price` a year for life.
 
-        It is paid from now, or from the age or year `start`. The premium is not taxed.
+        Parameters
+        ----------
+        premium : money
+            What is paid today. It is not taxed.
+        price : number
+            The price of 1 a year: 20 for an annuity that pays 5%.
+        start : age or year, optional
+            When the first payment is made: now if left out.
         """
         premium = number("premium", premium, at_least=0)
         if premium > self.initial_wealth:

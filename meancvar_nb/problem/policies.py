@@ -34,18 +34,38 @@ class Policy(ABC):
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
         """The fraction of `wealth` to hold in each asset, of shape `(..., assets)`.
 
-        `current` is today's weights before trading. It matters only where trading costs money.
+        Parameters
+        ----------
+        year : years
+            The time since the plan began: a number or an array.
+        wealth : money
+            What is invested, after that date's cash flows: a number or an array.
+        current : fractions, optional
+            Today's weights before trading. They matter only where trading costs money.
         """
 
     def withdrawal(self, year: ArrayLike, wealth: ArrayLike) -> Real:
-        """The amount for this one step, out of `wealth` after the money paid in.
+        """The amount to spend in this one step.
 
         The plan's floor and ceiling apply on top, so the default, 0, takes the floor.
+
+        Parameters
+        ----------
+        year : years
+            The time since the plan began: a number or an array.
+        wealth : money
+            The balance after the money paid in: a number or an array.
         """
         return np.zeros(states(year, wealth)[0].shape)
 
     def for_plan(self, plan: Plan) -> "Policy":
-        """The policy to follow under `plan`. Override it to learn the plan's `dt` or `age`."""
+        """The policy to follow under `plan`. Override it to learn the plan's `dt` or `age`.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         return self
 
 # %% ../../nbs/problem/11_policies.ipynb #ee57ed2d
@@ -101,7 +121,13 @@ def aligned_mixes(mixes: Mapping[str, Any], names: Names = None) -> Mixes:
 # %% ../../nbs/problem/11_policies.ipynb #64405036
 @dataclass(frozen=True, init=False)
 class ConstantMix(Policy):
-    """Rebalance to the same `weights` at every step: a list, or a dict or Series by asset."""
+    """Rebalance to the same weights at every step.
+
+    Parameters
+    ----------
+    weights : fractions
+        A list, or a dict or Series by asset. One number is the first's weight, of two assets.
+    """
 
     mix: tuple[float, ...]
     names: Names = None
@@ -111,13 +137,24 @@ class ConstantMix(Policy):
         freeze(self, mix=mix, names=names)
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
-        """The mix, once for each `year` and `wealth`: shape `(..., assets)`."""
         return np.tile(self.mix, (*states(year, wealth)[0].shape, 1))
 
 # %% ../../nbs/problem/11_policies.ipynb #3cd7b0e0
 @dataclass(frozen=True)
 class GlidePath(Policy):
-    """Move in a straight line from the weights `start` to `end` over `years`, then stay there."""
+    """Move in a straight line from the weights `start` to `end` over `years`, then stay there.
+
+    Parameters
+    ----------
+    start : fractions
+        The first weights, as for `ConstantMix`.
+    end : fractions
+        The last weights.
+    years : years
+        How long the move takes.
+    names : list of str, optional
+        The assets' names. If left out, those of any labelled argument.
+    """
 
     start: Numbers | Mapping[str, float]
     end: Numbers | Mapping[str, float]
@@ -129,7 +166,6 @@ class GlidePath(Policy):
         freeze(self, start=start, end=end, names=names, years=number("years", self.years, above=0))
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
-        """The weights for each `year`, whatever the `wealth`: shape `(..., assets)`."""
         done = np.minimum(states(year, wealth)[0] / self.years, 1)
         ends = zip(np.array(self.start), np.array(self.end), strict=True)
         return np.stack([(1 - done) * start + done * end for start, end in ends], axis=-1)

@@ -125,10 +125,16 @@ def _rows_by_age(table: Any, by: str | None, retirement_age: float) -> list[tupl
 class GlideTable(Policy):
     """Weights from a `table` by age or by year, joined by straight lines.
 
-    A dict or a Series gives a mix, or the stock's weight, for each key. A DataFrame has a row for
-    each key and a column for each asset. `by` is "age", "year" or "years to go";
-    by default, as the index is headed, or else as the plan has it. With a `retirement_age`, the
-    keys are the years until then, and may be negative.
+    Parameters
+    ----------
+    table : dict, Series or DataFrame
+        A mix, or the stock's weight, for each key. A DataFrame has a row for each key and a column
+        for each asset.
+    by : str, optional
+        What the keys are: "age", "year" or "years to go". If left out, as the index is headed, or
+        else as the plan has it.
+    retirement_age : years, optional
+        Makes the keys the years until this age. They may be negative.
     """
 
     keys: tuple[float, ...]
@@ -148,7 +154,13 @@ class GlideTable(Policy):
         freeze(self, keys=tuple(key for key, _ in rows), mixes=mixes, by=by, names=names)
 
     def for_plan(self, plan: Plan) -> Self:
-        """This table, by the years of `plan`."""
+        """This table, by the years of `plan`.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         if self.by == _TO_RETIREMENT:
             _check_retires_at_horizon(plan)
         if self.by in (_TO_GO, _TO_RETIREMENT):
@@ -161,7 +173,17 @@ class GlideTable(Policy):
         return by_year
 
     def weights(self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None) -> Real:
-        """The weights at each `year`, which is read as a key: shape `(..., assets)`."""
+        """The weights at each `year`, of shape `(..., assets)`.
+
+        Parameters
+        ----------
+        year : age or years
+            It is read as a key of the table.
+        wealth : money
+            Only its shape matters.
+        current : fractions, optional
+            Not used.
+        """
         years, columns = states(year, wealth)[0], np.transpose(self.mixes)
         return np.stack([np.interp(years, self.keys, column) for column in columns], axis=-1)
 
@@ -186,7 +208,13 @@ class _SpendingRule(Policy):
     sets_spending: ClassVar[bool] = True
 
     def for_plan(self, plan: Plan) -> Self:
-        """This rule, for the steps, the age and the pension of `plan`."""
+        """This rule, for the steps, the age and the pension of `plan`.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         fitted = copy.copy(self)
         freeze(fitted, _plan=plan, mix=self.mix.for_plan(plan))
         return fitted
@@ -194,7 +222,19 @@ class _SpendingRule(Policy):
     def weights(
         self, year: ArrayLike, wealth: ArrayLike, current: ArrayLike | None = None, **for_mix: Any
     ) -> Real:
-        """The weights of the rule's `mix`, given any `regime`, `state` or `memory` it takes."""
+        """The weights of the rule's `mix`.
+
+        Parameters
+        ----------
+        year : years
+            The time since the plan began.
+        wealth : money
+            What is invested.
+        current : fractions, optional
+            Today's weights before trading.
+        **for_mix
+            Any `regime`, `state` or `memory` that the mix takes.
+        """
         held = {} if current is None else {"current": current}
         return cast(Real, self.mix.weights(year, wealth, **held, **for_mix))
 
@@ -236,7 +276,15 @@ def _rate(rate: float) -> float:
 # %% ../../nbs/problem/15_rules.ipynb #3ea887ed
 @dataclass(frozen=True)
 class PercentOfWealth(_SpendingRule):
-    """Spend the pension and the yearly share `rate` of savings. `mix` is weights or a policy."""
+    """Spend the pension and a fixed share of savings.
+
+    Parameters
+    ----------
+    rate : fraction a year
+        That share: 0.04 for 4%.
+    mix : weights or Policy
+        What to hold: one weight for each asset, or the first's of two, or a glide path.
+    """
 
     rate: float
     mix: Any
@@ -246,7 +294,17 @@ class PercentOfWealth(_SpendingRule):
         freeze(self, rate=_rate(self.rate), mix=mix, names=mix.names)
 
     def withdrawal(self, year: ArrayLike, wealth: ArrayLike, state: State | None = None) -> Real:
-        """What to spend in this step, after any tax and expenses."""
+        """What to spend in this step, after any tax and expenses.
+
+        Parameters
+        ----------
+        year : years
+            The time since the plan began.
+        wealth : money
+            The balance after the money paid in.
+        state : str or tuple, optional
+            The saver's state, if the plan has states.
+        """
 
         def amount(year: float, cash: Real) -> Real:
             return _share_of_wealth(self.rate, *self._terms(year, state), cash)
@@ -256,7 +314,19 @@ class PercentOfWealth(_SpendingRule):
 # %% ../../nbs/problem/15_rules.ipynb #724716e7
 @dataclass(frozen=True)
 class FloorAndCeiling(_SpendingRule):
-    """Spend as `PercentOfWealth` does, but between the yearly amounts `floor` and `ceiling`."""
+    """Spend as `PercentOfWealth` does, but between two amounts.
+
+    Parameters
+    ----------
+    rate : fraction a year
+        The share of savings to spend, on top of the pension.
+    floor : money a year
+        The least to spend.
+    ceiling : money a year
+        The most to spend.
+    mix : weights or Policy
+        What to hold: one weight for each asset, or the first's of two, or a glide path.
+    """
 
     rate: float
     floor: float
@@ -269,12 +339,21 @@ class FloorAndCeiling(_SpendingRule):
         freeze(self, rate=_rate(self.rate), floor=floor, ceiling=ceiling, mix=mix, names=mix.names)
 
     def for_plan(self, plan: Plan) -> Self:
-        """This rule, for the steps, the age and the pension of `plan`."""
         warn_of_rates({"ceiling": self.ceiling}, plan.initial_wealth)
         return super().for_plan(plan)
 
     def withdrawal(self, year: ArrayLike, wealth: ArrayLike, state: State | None = None) -> Real:
-        """What to spend in this step, after any tax and expenses."""
+        """What to spend in this step, after any tax and expenses.
+
+        Parameters
+        ----------
+        year : years
+            The time since the plan began.
+        wealth : money
+            The balance after the money paid in.
+        state : str or tuple, optional
+            The saver's state, if the plan has states.
+        """
 
         def amount(year: float, cash: Real) -> Real:
             spend, pension = self._terms(year, state)
@@ -310,11 +389,21 @@ class _Rails(_SpendingRule):
 # %% ../../nbs/problem/15_rules.ipynb #b9a02312
 @dataclass(frozen=True)
 class Guardrails(_Rails):
-    """Spend as last year, starting from what the pension and `rate` of savings afford.
+    """Spend as last year, unless the draw on savings has strayed too far. It is checked once a
+    year.
 
-    Once a year, cut by `step` if the draw on savings is over `1 + band` times `rate`, and raise by
-    `step` if it is under `1 - band` times. `mix` is weights or a policy. It remembers, so it can be
-    simulated and backtested, but not forecast.
+    It remembers, so it can be simulated and backtested, but not forecast.
+
+    Parameters
+    ----------
+    rate : fraction a year
+        The share of savings to start by spending, on top of the pension.
+    mix : weights or Policy
+        What to hold: one weight for each asset, or the first's of two, or a glide path.
+    band : fraction, default 0.2
+        Cut if the draw is over `1 + band` times `rate`, and raise if under `1 - band` times.
+    step : fraction, default 0.1
+        The size of a cut or a rise.
     """
 
     def withdrawal(
@@ -324,7 +413,19 @@ class Guardrails(_Rails):
         state: State | None = None,
         memory: dict[str, Any] | None = None,
     ) -> Real:
-        """What to spend in the step at this one `year`. With no `memory`, it is the first."""
+        """What to spend in this step, after any tax and expenses.
+
+        Parameters
+        ----------
+        year : years
+            The time since the plan began: one number.
+        wealth : money
+            The balance after the money paid in.
+        state : str or tuple, optional
+            The saver's state, if the plan has states.
+        memory : dict, optional
+            Where the rule keeps last year's spending. If left out, this step is the first.
+        """
         year, cash = number("year", year, at_least=0), states(year, wealth)[1]
         (spend, pension), memory = self._terms(year, state), {} if memory is None else memory
         per_step, never = spend.years * spend.share, np.zeros(cash.shape)

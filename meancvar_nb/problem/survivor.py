@@ -20,10 +20,19 @@ _MOST_SHARE = 2
 
 @dataclass(frozen=True)
 class Survivor:
-    """The shares of a couple's `spending`, `pension` and `contribution` left after a first death.
+    """The shares of a couple's cash flows that go on after the first death.
 
     Each is one number, or a pair: if the first survives, and if the second does. A plan's
     `expenses` and `annuity` go on in full.
+
+    Parameters
+    ----------
+    spending : fraction, default 1
+        Of `withdrawal` and `max_withdrawal`: 0.7 for 70%.
+    pension : fraction, default 1
+        Of all the pensions.
+    contribution : fraction, default 1
+        Of what is saved.
     """
 
     spending: Numbers = 1

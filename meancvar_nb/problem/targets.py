@@ -19,7 +19,15 @@ from .plan import Plan, gross_flows
 # %% ../../nbs/problem/18_targets.ipynb #003f6893
 @dataclass(frozen=True)
 class MeanBPoE(Objective):
-    """Mean terminal wealth less `gamma`, an amount of money, times the bPoE at `target`."""
+    """Mean terminal wealth less `gamma` times the bPoE at `target`.
+
+    Parameters
+    ----------
+    gamma : money
+        The mean that is given up to take the bPoE from 1 to 0.
+    target : money
+        The bPoE is the probability of the tail that averages this.
+    """
 
     gamma: float
     target: float
@@ -29,7 +37,6 @@ class MeanBPoE(Objective):
         freeze(self, gamma=checked_gamma(self.gamma), target=number("target", self.target))
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """The payoff for each amount of terminal `wealth`."""
         return wealth - self.gamma * np.maximum(threshold - wealth, 0) / (threshold - self.target)
 
     def threshold_range(self) -> tuple[float, float]:
@@ -60,11 +67,25 @@ class MinRuin(Objective):
     stops_at_ruin = True
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """1 for each amount of terminal `wealth`. Ruin forfeits it."""
+        """1 for each amount of terminal `wealth`. Ruin forfeits it.
+
+        Parameters
+        ----------
+        wealth : money
+            An array of terminal wealth.
+        threshold : money
+            The level that the solver searches for.
+        """
         return np.ones_like(wealth)
 
     def for_plan(self, plan: Plan) -> Objective:
-        """The same, with ties broken in the plan's unit of money."""
+        """The same, with ties broken in the plan's unit of money.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         if not gross_flows(plan).least.any():
             raise ValueError(
                 "MinRuin needs a plan that can run out, but withdrawal=0. "

@@ -139,7 +139,15 @@ class _Tastes(Objective):
             )
 
     def payoff(self, wealth: Real, threshold: float) -> Real:
-        """0 for each amount of terminal `wealth`. An estate's worth depends on its date."""
+        """0 for each amount of terminal `wealth`. An estate's worth depends on its date.
+
+        Parameters
+        ----------
+        wealth : money
+            An array of terminal wealth.
+        threshold : money
+            The level that the solver searches for.
+        """
         return np.zeros_like(wealth)
 
     def threshold_range(self) -> tuple[float, float]:
@@ -153,14 +161,29 @@ class _Tastes(Objective):
 class SpendingUtility(_Tastes):
     """Smooth spending between `withdrawal` and `max_withdrawal`, with a wish to leave something.
 
-    The value is the sure, level yearly spending that would be as good. A higher `risk_aversion`
-    wants it steadier. Later years count less by the yearly `discount`, and the estate counts as
-    `bequest` more years of spending. Nothing is borrowed: one who cannot pay spends what is left,
-    and is ruined. No year counts as less than `floor`, by default a tenth of the most ever needed.
+    The value is the sure, level yearly spending that would be as good. Nothing is borrowed: one who
+    cannot pay spends what is left, and is ruined.
+
+    Parameters
+    ----------
+    risk_aversion : number
+        A higher one wants steadier spending. Most people's is from 2 to 6.
+    discount : fraction a year, default 0
+        How much less each later year counts.
+    bequest : years, default 0
+        The estate counts as this many more years of spending.
+    floor : money a year, optional
+        No year counts as less. If left out, a tenth of the most that is ever needed.
     """
 
     def for_plan(self, plan: Plan) -> Objective:
-        """This objective, once `plan` is known to have something that it values."""
+        """This objective, once `plan` is known to have something that it values.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         if not (self.bequest or plan.cash_flows().most.any()):
             raise ValueError(
                 "SpendingUtility needs a plan that spends, but withdrawal=0. Give the plan a "
@@ -169,11 +192,25 @@ class SpendingUtility(_Tastes):
         return self
 
     def terms(self, plan: Plan) -> Terms:
-        """What each event of `plan` adds to the utility."""
+        """What each event of `plan` adds to the utility.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        """
         curve = _curve_for(plan, self.risk_aversion, self.floor)
         return Terms(curve, plan.dt, self.discount, self.bequest)
 
     def score(self, plan: Plan, accounts: Accounts) -> tuple[float, float]:
-        """The value of the paths in `accounts`, and its standard error."""
+        """The value of the paths in `accounts`, and its standard error.
+
+        Parameters
+        ----------
+        plan : Plan
+            The cash flows and limits.
+        accounts : Accounts
+            The paths' withdrawals and estates.
+        """
         terms = self.terms(plan)
         return value_and_error(terms.curve, *sums_by_path(terms, plan, accounts))

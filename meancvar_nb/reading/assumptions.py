@@ -291,10 +291,32 @@ def read_assumptions(
 ) -> Market:
     """The `Lognormal` market in a CSV or Excel table with a row for each asset.
 
-    `corr` is a number, a matrix or a second file, unless this one holds it. `assets` picks rows,
-    and `relative_to` makes one the unit. `nearest` is as in `Lognormal.from_returns`. The rest
-    are asked for if needed: the `kind` of return ("compound" or "arithmetic"), the headings of its
-    `column` and of the `volatility`, and whether bare numbers are in `percent`.
+    Where the table leaves a doubt, an error asks for the argument that settles it.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    corr : number, matrix or file, optional
+        The correlations, unless this file holds them.
+    assets : list of str, optional
+        The rows to use: all if left out.
+    kind : str, optional
+        The kind of return: "compound" or "arithmetic".
+    column : str, optional
+        The heading of the returns.
+    volatility : str, optional
+        The heading of the volatilities.
+    percent : bool, optional
+        Whether bare numbers are percentages.
+    nearest : bool, default False
+        As in `Lognormal.from_returns`.
+    relative_to : str, optional
+        The row to make the unit, as `relative_to` does.
+    sheet : str, optional
+        The sheet of a workbook, where the file leaves a doubt.
+    encoding : str, optional
+        The text encoding, detected if left out.
     """
     if isinstance(path, pd.DataFrame):
         raise TypeError("path is a DataFrame. Pass its file, or use Lognormal.from_returns.")

@@ -143,8 +143,19 @@ def read_histories(
 ) -> dict[str, pd.DataFrame]:
     """A table of simple returns for each value of the column `by`, such as each country.
 
-    A gap starts a new entry, with a key like "Spain (from 1941)". The other arguments are those of
-    `read_returns`. Each table's `attrs["reading"]` says what was decided for its whole country.
+    A gap starts a new entry, with a key like "Spain (from 1941)". Each table's `attrs["reading"]`
+    says what was decided for its whole country.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    by : str
+        The heading of the column that tells the histories apart.
+    columns, kind, inflation, frequency, start, end, sheet : optional
+        As in `read_returns`.
+    dayfirst, decimal, encoding, maturity, dividends, where : optional
+        Likewise.
     """
     expect("by", by, str, "by='country'")
     options = checked_options(dayfirst, decimal, start, end, frequency)

@@ -308,10 +308,24 @@ def read_life_table(
     sheet: str | None = None,
     per: float | None = None,
 ) -> LifeTable:
-    """The life table in a text, Excel or XTbML file, for `year` (by default the latest) and `sex`.
+    """The life table in a text, Excel or XTbML file.
 
-    `column` names the rates and `sheet` their sheet, where the file leaves a doubt. `per` is their
-    unit, such as 1000, where it does not say.
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    year : int, optional
+        The calendar year, if the file has several: the latest if left out.
+    sex : str, optional
+        "female" or "male", if the file has both.
+    encoding : str, optional
+        The text encoding, detected if left out.
+    column : str, optional
+        The heading of the rates. It overrides every guess.
+    sheet : str, optional
+        The sheet of a workbook, where the file leaves a doubt.
+    per : number, optional
+        The rates' unit, such as 1000, where the file does not say.
     """
     if not isinstance(path, str):
         expect("path", path, os.PathLike, "'life_table.csv'")

@@ -428,15 +428,37 @@ def read_returns(
 ) -> pd.DataFrame:
     """Simple returns as fractions, oldest first, from CSV, Excel, zip or gzip files of up to 50 MB.
 
-    `path` is a file, or a list or a dict (name to file) with one file for each asset. `columns`
-    are the columns or tickers to read, in order, and `where` picks the rows of a panel.
-    `kind` is "prices", "percent", "returns", "log", "rate" or "year-on-year"; it is needed for
-    rates, and where the data leave doubt. A rate is cash, or with a `maturity` in years a bond.
-    `dividends` is a column or a file of amounts to add to a price. These three may be dicts by
-    asset. `inflation` is a column or a file to deflate by. `frequency` is "daily", "weekly",
-    "monthly", "quarterly" or "annual"; the default is the file's. `start` and `end` bound the
-    returns' dates, inclusively. `sheet`, `dayfirst`, `decimal` and `encoding` settle what a file
-    leaves open. To see what was decided, print the result's `attrs["reading"]`.
+    To see what was decided, print the result's `attrs["reading"]`.
+
+    Parameters
+    ----------
+    path : file, list or dict
+        One file, or one for each asset. A dict's keys name the assets.
+    columns : list of str, optional
+        The columns or tickers to read, in order.
+    kind : str, or dict by asset, optional
+        "prices", "percent", "returns", "log", "rate" or "year-on-year". It is needed for rates, and
+        where the data leave doubt.
+    inflation : str or Path, optional
+        A column or a file to deflate by.
+    frequency : str, optional
+        "daily", "weekly", "monthly", "quarterly" or "annual": the file's if left out.
+    start, end : date, optional
+        The first and the last date of the returns to keep.
+    sheet : str, optional
+        The sheet of a workbook, or the file in a zip archive.
+    dayfirst : bool, optional
+        Whether 01/02 is 1 February, where the file leaves that open.
+    decimal : str, optional
+        The decimal mark, "." or ",", likewise.
+    encoding : str, optional
+        The text encoding, detected if left out.
+    maturity : years, or dict by asset, optional
+        Makes a rate the yield of such a bond. Without it, a rate is cash.
+    dividends : str or Path, or dict by asset, optional
+        A column or a file of amounts to add to a price.
+    where : dict, optional
+        The rows of a panel to use, as in `{"country": "Spain"}`.
     """
     options = checked_options(dayfirst, decimal, start, end, frequency)
     _split_columns(columns, inflation)  # a slip here is told before any file is opened

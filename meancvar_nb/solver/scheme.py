@@ -121,7 +121,17 @@ class Method(ABC):
     def schemes(
         self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
     ) -> Iterator[Scheme]:
-        """At least two schemes, each twice as fine as the last."""
+        """At least two schemes, each twice as fine as the last.
+
+        Parameters
+        ----------
+        kernel : Kernel
+            The law of one step, as fitted to the market.
+        plan : Plan
+            The cash flows and limits.
+        objective : Objective
+            What to maximise, such as `MeanCVaR(10)`.
+        """
 
     def tolerance(self) -> float | None:
         """The relative error at which to stop, or `None` to go through every scheme."""

@@ -139,7 +139,13 @@ def _read(archive: zipfile.ZipFile) -> Any:
 
 # %% ../../nbs/storage/01_loading.ipynb #92e218e9
 def load(path: str | os.PathLike[str]) -> Solution | Frontier | Kernel:
-    """The solution, the frontier or the kernel that `save` wrote to `path`."""
+    """The solution, the frontier or the kernel that `save` wrote to `path`.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Nothing in it is run.
+    """
     value = None
     with Path(path).expanduser().open("rb") as opened:
         file = opened if opened.seekable() else io.BytesIO(opened.read())  # a pipe cannot go back

@@ -77,7 +77,12 @@ def _page(market: Market, components: int) -> Html:
 def explore_kernel(market: Market | None = None) -> Any:
     """A widget for a notebook that shows the kernel's fit as components are added.
 
-    A `market` joins the choice of markets. It needs the `explore` extra.
+    It needs the `explore` extra.
+
+    Parameters
+    ----------
+    market : Market, optional
+        One to add to the choice of markets.
     """
     sizes = slider("Components", 3, [1, 2, 3, 5, 8, 12, 18, 27])
     return dashboard(_page, components=sizes, market=market_choice(market, regimes=False))

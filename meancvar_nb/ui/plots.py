@@ -168,10 +168,22 @@ def plot_policy(
     regime: int | None = None,
     state: State | None = None,
 ) -> Axes:
-    """A heat map of the weight of `asset`, a name or an index, by date and wealth.
+    """A heat map of the weight of one asset, by date and wealth.
 
-    A policy for observed regimes has a map for each `regime`. A plan with states has one for each
-    `state`, by default the first.
+    Parameters
+    ----------
+    solution : Solution
+        What `solve` gave.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    asset : str or int, default 0
+        Its name, or its index.
+    max_wealth : money, optional
+        Where the wealth axis ends. If left out, it suits the result.
+    regime : int, optional
+        Which observed regime to draw, from 0. A policy for such regimes needs it.
+    state : str or tuple, optional
+        Which of the saver's states to draw: the first if left out.
     """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     names, assets, plan = solution.market.given_names, solution.kernel.assets, solution.plan
@@ -200,7 +212,17 @@ def _draw_fan(ax: Axes, table: Any) -> None:
 def plot_wealth(
     solution: Solution | Forecast, ax: Axes | None = None, *, max_wealth: float | None = None
 ) -> Axes:
-    """A fan chart of wealth after each date's cash flows, for a solution or a forecast."""
+    """A fan chart of wealth after each date's cash flows.
+
+    Parameters
+    ----------
+    solution : Solution or Forecast
+        Whose wealth to draw.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    max_wealth : money, optional
+        Where the wealth axis ends. If left out, it suits the result.
+    """
     if not isinstance(solution, Forecast):
         expect("solution", solution, Solution, "solve(...) or forecast(market, plan, policy)")
     table, top = solution.quantiles(), _top(solution, max_wealth, level=0.75)
@@ -247,7 +269,19 @@ def plot_terminal(
     alpha: float | None = None,
     max_wealth: float | None = None,
 ) -> Axes:
-    """The distribution of terminal wealth, with its worst `alpha` shaded and its CVaR marked."""
+    """The distribution of terminal wealth, with its worst `alpha` shaded and its CVaR marked.
+
+    Parameters
+    ----------
+    result : Solution, Forecast or Outcome
+        Whose wealth to draw.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    alpha : fraction, optional
+        The probability of the tail. If left out, the solution's, or else 0.05.
+    max_wealth : money, optional
+        Where the wealth axis ends. If left out, it suits the result.
+    """
     if not isinstance(result, Outcome | Forecast):
         expect("result", result, Solution, "solve(...), forecast(...) or simulate(...)")
     alpha = getattr(result, "alpha", 0.05) if alpha is None else tail_probability(alpha)
@@ -277,7 +311,16 @@ def plot_withdrawals(
 ) -> Axes:
     """A heat map of what to spend in a step, after tax and expenses, by date and wealth before it.
 
-    `regime` and `state` are as in `plot_policy`.
+    Parameters
+    ----------
+    solution : Solution
+        What `solve` gave.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    max_wealth : money, optional
+        Where the wealth axis ends. If left out, it suits the result.
+    regime, state : optional
+        As in `plot_policy`.
     """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     plan, top = solution.plan, _top(solution, max_wealth)
@@ -300,7 +343,15 @@ _FEW_ALIVE = 0.01
 
 
 def plot_spending(result: Solution | Forecast | Outcome, ax: Axes | None = None) -> Axes:
-    """A fan chart of yearly spending among the living, after tax and expenses."""
+    """A fan chart of yearly spending among the living, after tax and expenses.
+
+    Parameters
+    ----------
+    result : Solution, Forecast or Outcome
+        Whose spending to draw.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    """
     if not isinstance(result, Outcome | Forecast):
         expect("result", result, Solution, "solve(...), forecast(...) or simulate(...)")
         result = result.advice().outlook
@@ -348,7 +399,19 @@ def plot_band(
     *,
     age: float | None = None,
 ) -> Axes:
-    """The weights of stock that are best left alone in `year`, or at `age`, for each wealth."""
+    """The weights of stock that are best left alone on one date, for each wealth.
+
+    Parameters
+    ----------
+    solution : Solution
+        One whose plan has a trading cost.
+    year : years, optional
+        The time since the plan began: 0 if left out.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    age : years, optional
+        The saver's age, in place of `year`.
+    """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     policy = solution.policy
     if not isinstance(policy, BandPolicy):
@@ -409,9 +472,20 @@ def plot_weights(
     regime: int | None = None,
     state: State | None = None,
 ) -> Axes:
-    """All the weights, stacked: by date at the median wealth, or by wealth in `year` or at `age`.
+    """All the weights, stacked: by date at the median wealth, or by wealth on one date.
 
-    `regime` and `state` are as in `plot_policy`.
+    Parameters
+    ----------
+    solution : Solution or GlideTable
+        Whose weights to draw. A table is drawn by its own keys.
+    ax : Axes, optional
+        Where to draw: a new figure if left out.
+    year : years, optional
+        Draw by wealth, at this time since the plan began.
+    age : years, optional
+        The saver's age, in place of `year`.
+    regime, state : optional
+        As in `plot_policy`.
     """
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     plan, (unit, dates) = solution.plan, solution.plan.calendar()

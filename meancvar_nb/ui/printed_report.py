@@ -342,11 +342,11 @@ def report(solution: Solution, path: str | os.PathLike[str], *, title: str = "Yo
 
     Parameters
     ----------
-    solution
+    solution : Solution
         What `solve`, `best_glide_path` or `load` gave. The report starts from its first date.
-    path
+    path : str or Path
         The file, ending in .html. One that exists is replaced only once the report is whole.
-    title : default "Your plan"
+    title : str, default "Your plan"
         The heading.
     """
     check_report_path(path)

@@ -204,9 +204,14 @@ def _scheme(method: "Grid2D", kernel: Kernel, plan: Plan, level: int) -> Holding
 class Grid2D(Method):
     """The scheme of Dang and Zhou on both log holdings: for two assets, and for trading costs.
 
-    `level` 0 to 2 are the paper's grids, each twice as fine as the last. The domain reaches
-    `half_width` in log money to either side of a sixth of all that is paid in. Above it, the
-    `boundary` is `"asymptotic"`, where values grow with the assets, or `"constant"`.
+    Parameters
+    ----------
+    level : int, default 0
+        0 to 2 are the paper's grids, each twice as fine as the last.
+    half_width : log money, default 8
+        How far the domain reaches to either side of a sixth of all that is paid in.
+    boundary : str, default "asymptotic"
+        Above the domain, values grow with the assets ("asymptotic") or are "constant".
     """
 
     level: int = 0

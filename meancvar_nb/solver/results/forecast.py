@@ -64,15 +64,33 @@ class _Terminal:
         return self.distribution.variance
 
     def quantile(self, level: ArrayLike) -> Any:
-        """The terminal wealth below which lies the probability `level`."""
+        """The terminal wealth below which lies the probability `level`.
+
+        Parameters
+        ----------
+        level : fraction or array
+            The probability: 0.5 for the median.
+        """
         return self.distribution.quantile(level)
 
     def cvar(self, alpha: float = 0.05) -> float:
-        """The mean of the worst `alpha` of terminal wealth."""
+        """The mean of the worst `alpha` of terminal wealth.
+
+        Parameters
+        ----------
+        alpha : fraction, default 0.05
+            The probability of the tail: 0.05 for the worst 5%.
+        """
         return self.distribution.cvar(tail_probability(alpha))
 
     def bpoe(self, target: float) -> float:
-        """The probability of the tail whose mean terminal wealth is `target`."""
+        """The probability of the tail whose mean terminal wealth is `target`.
+
+        Parameters
+        ----------
+        target : money
+            The mean of the tail.
+        """
         return self.distribution.bpoe(target)
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #54df6832
@@ -81,7 +99,13 @@ class _ByDate:
     _accounts: Course
 
     def quantiles(self, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
-        """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
+        """Wealth after cash flows, if alive: a row for each date, and a column for each level.
+
+        Parameters
+        ----------
+        levels : fractions, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            The quantiles: 0.5 for the median.
+        """
         return quantile_table(self.plan, self._accounts.quantiles(), levels)
 
     def table(self) -> "pd.DataFrame":
@@ -125,10 +149,18 @@ def _walked(problem: Problem, follower: Follower) -> Lives:
 # %% ../../../nbs/solver/results/01_forecast.ipynb #0a7fa719
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(_Terminal, _ByDate, Summary):
-    """Where a policy leads under `plan`. With a life, terminal wealth is the estate.
+    """Where a policy leads. With a life, terminal wealth is the estate.
 
-    `income` is the expected total of withdrawals from the start on, and `ruin_probability` the
-    chance of being unable to pay one while alive.
+    Attributes
+    ----------
+    plan : Plan
+        The plan that was followed.
+    distribution : Distribution
+        The law of terminal wealth.
+    income : money
+        The expected total of withdrawals, from the start on.
+    ruin_probability : fraction
+        The chance of being unable to pay one while alive.
     """
 
     plan: Plan
@@ -144,6 +176,11 @@ class Forecast(_Terminal, _ByDate, Summary):
         `cut` is the share of the living whose spending has fallen by over a fifth in a year, more
         than was planned, and `ever_cut` the chance of that so far. `ruined` is the share of the
         living who have run out. Those three come from 40,000 seeded paths; the rest have no noise.
+
+        Parameters
+        ----------
+        levels : fractions, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            The quantiles: 0.5 for the median.
         """
         (plan, walked), course = self._replay.parts(), self._accounts
         return spending_table(plan, course.dates[0], walked(), levels, course.accounts)
@@ -260,10 +297,26 @@ def forecast(
 ) -> Forecast:
     """The distribution of outcomes under `policy`, or a solution's, with no simulation noise.
 
-    It starts in `year`, or at `age`, alive and with `wealth` before that date's cash flows. A
-    market with states starts in `regime`, or else with its own chances for that date. If
-    the plan has states, name the saver's `state` for any date but the first.
-    `method=WealthGrid(...)` fixes the grid's `step`, or gives `stages` in place of a solution's.
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    policy : Policy or Solution
+        The rule to follow.
+    year : years, default 0
+        When to start, alive, counted from the plan's first day.
+    wealth : money, optional
+        The balance before that date's cash flows. It is needed after the first day.
+    age : years, optional
+        When to start, in place of `year`.
+    regime : int, optional
+        The market's state then, from 0. If left out, it has its own chances for that date.
+    method : WealthGrid, optional
+        Fixes the grid's `step`, or gives `stages` in place of a solution's.
+    state : str or tuple, optional
+        The saver's state, by name. A plan with states needs it after the first day.
     """
     expect("market", market, Market, "us_market()")
     expect("plan", plan, Plan, "Plan(years=30, contribution=20_000)")

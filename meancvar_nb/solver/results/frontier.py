@@ -62,7 +62,13 @@ class _Solutions(Sequence[Solution]):
         return pd.DataFrame(rows, columns=columns).set_index("gamma")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write every solution to one file, which `load` reads."""
+        """Write every solution to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. One that exists is replaced only once the new one is whole.
+        """
         write_archive(path, self)
 
     def _shown(self) -> Any:
@@ -118,7 +124,13 @@ class Frontier(_Solutions):
         return table.rename_axis([f"asset {k}" for k in range(market.assets)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw mean against CVaR, with the constant mixes beside it."""
+        """Draw mean against CVaR, with the constant mixes beside it.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw: a new figure if left out.
+        """
         import matplotlib.pyplot as plt
 
         ax = ax or plt.subplots(figsize=(6.5, 3.8), layout="constrained")[1]
@@ -158,7 +170,21 @@ def frontier(
     alpha: float = 0.05,
     executor: Executor | None = None,
 ) -> Frontier:
-    """The mean-CVaR solution for each of `gammas`, on any `concurrent.futures` executor."""
+    """The mean-CVaR solution for each of `gammas`.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    gammas : numbers
+        The weights on CVaR, as in `MeanCVaR`.
+    alpha : fraction, default 0.05
+        The probability of the tail: 0.05 for the worst 5%.
+    executor : concurrent.futures.Executor, optional
+        Where to solve, such as a process pool or Dask's. This process if left out.
+    """
     asked = np.array(one_or_many("gammas", gammas, at_least=0), ndmin=1).tolist()
     first = MeanCVaR(0, alpha)
     task, kernel = checked_task(market, plan, first, None), kernel_for(market, plan.dt)

@@ -138,10 +138,22 @@ def solve_many(
     method: Method | None = None,
     executor: Executor | None = None,
 ) -> list[Solution | Exception]:
-    """A solution for each of `plans`, in order, on any `concurrent.futures` executor.
+    """A solution for each of `plans`, in order.
 
-    `market` and `objective` are one for all, or one for each plan. A plan that cannot be solved
-    has its exception in its place, and one warning lists such plans.
+    A plan that cannot be solved has its exception in its place, and one warning lists such plans.
+
+    Parameters
+    ----------
+    market : Market or list
+        One for all, or one for each plan.
+    plans : list of Plan
+        The plans.
+    objective : Objective or list
+        One for all, or one for each plan.
+    method : WealthGrid or Grid2D, optional
+        As in `solve`.
+    executor : concurrent.futures.Executor, optional
+        Where to solve, such as a process pool or Dask's. This process if left out.
     """
     expect("plans", plans, Iterable, "a list of Plan")
     plans = list(plans)

@@ -177,7 +177,21 @@ def check_scheme(
     method: Method | None = None,
     kernel: Kernel | None = None,
 ) -> SchemeCheck:
-    """Test `method` for stability, monotonicity and convergence, given the arguments of `solve`."""
+    """Test a method for stability, monotonicity and convergence.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid or Grid2D, optional
+        As in `solve`.
+    kernel : Kernel, optional
+        As in `solve`.
+    """
     if isinstance(objective, CVaRFloor):
         raise TypeError(
             f"objective={objective!r} has no payoff of its own. Pass MeanCVaR(solution.gamma)."

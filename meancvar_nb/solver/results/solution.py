@@ -144,7 +144,13 @@ class _TerminalFigures:
 # %% ../../../nbs/solver/results/03_solution.ipynb #4387c92b
 class _Tables:
     def quantiles(self: Any, levels: ArrayLike = (0.05, 0.25, 0.5, 0.75, 0.95)) -> "pd.DataFrame":
-        """Wealth after cash flows, if alive: a row for each date, and a column for each level."""
+        """Wealth after cash flows, if alive: a row for each date, and a column for each level.
+
+        Parameters
+        ----------
+        levels : fractions, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            The quantiles: 0.5 for the median.
+        """
         return quantile_table(self.plan, self._quantiles, levels)
 
     def policy_table(
@@ -152,7 +158,12 @@ class _Tables:
     ) -> "pd.DataFrame":
         """A row for each date and `wealth` after paying in: what to spend, then what to hold.
 
-        By default `wealth` is about a hundred amounts that span what savers reach.
+        Parameters
+        ----------
+        wealth : money, optional
+            The amounts. If left out, about a hundred that span what savers reach.
+        names : list of str, optional
+            What the headings call the assets.
         """
         import pandas as pd
 
@@ -177,8 +188,14 @@ class _Path(_Tables):
         """The weights at the median wealth: a row for each date, and a column for each asset.
 
         For a glide path they hold at any wealth, and `GlideTable` makes the table a policy for
-        savers of any age. Any other policy for observed regimes needs the `regime`, and is by
-        default for the `state` that savers start in.
+        savers of any age.
+
+        Parameters
+        ----------
+        regime : int, optional
+            The regime, from 0. A policy for observed regimes needs it, unless it is a glide path.
+        state : str or tuple, optional
+            The saver's state: the first if left out.
         """
         import pandas as pd
 
@@ -204,10 +221,23 @@ class _Uses(_Path):
         current: ArrayLike | None = None,
         state: State | None = None,
     ) -> Advice:
-        """What to take and hold in `year`, or at `age`, with `wealth` before its cash flows.
+        """What to take and to hold on one date, by default the plan's first.
 
-        Observed regimes need today's `regime`, and a plan with states the saver's `state`, by name.
-        With a trading cost, pass the `current` weights of `wealth`.
+        Parameters
+        ----------
+        year : years, optional
+            The time since the plan began.
+        wealth : money, optional
+            The balance before that date's cash flows. It is needed after the first day.
+        age : years, optional
+            The saver's age, in place of `year`.
+        regime : int, optional
+            Today's regime, from 0. Observed regimes need it.
+        current : fractions, optional
+            Today's weights of `wealth`. Pass them if trading costs money.
+        state : str or tuple, optional
+            The saver's state, such as "both", "first" or "second" for a couple. A plan with states
+            needs it after the first day.
         """
         regimes = getattr(self.kernel, "states", 1)
         start = starting_point(self.plan, regimes, year, wealth, age, regime, state)
@@ -217,18 +247,42 @@ class _Uses(_Path):
         return advise(self.market, follower, start, current, self.alpha, least_ruin, look_ahead)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution and its inputs to one file, which `load` reads."""
+        """Write the solution and its inputs to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. One that exists is replaced only once the new one is whole.
+        """
         write_archive(path, self)
 
 # %% ../../../nbs/solver/results/03_solution.ipynb #075e04bd
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(_TerminalFigures, _Uses, Summary):
-    """The optimal `policy` for `objective`, with money in the plan's unit.
+    """The optimal policy, and what it leads to, with money in the plan's unit.
 
-    `value` is the objective's optimum (for `CVaRFloor`, the mean), and `error` an estimate of how
-    far it may be from the exact one. `threshold` is the best threshold, and `gamma` the weight on
-    risk, given or found. `distribution` is that of terminal wealth, and `income` the expected
-    total of withdrawals. `doubts` repeats any warnings about accuracy.
+    Attributes
+    ----------
+    market, plan, objective, method, kernel
+        What it was solved with.
+    policy : Policy
+        What to hold and to spend, by date and wealth.
+    value : number
+        The objective's optimum. For `CVaRFloor`, the mean.
+    error : number
+        An estimate of how far `value` may be from the exact one.
+    threshold : money
+        The best threshold.
+    gamma : number or None
+        The weight on risk, given or found.
+    distribution : Distribution
+        The law of terminal wealth.
+    income : money
+        The expected total of withdrawals.
+    ruin_probability : fraction
+        The chance of being unable to pay one while alive.
+    doubts : tuple of str
+        Any warnings about accuracy.
     """
 
     market: Market

@@ -238,8 +238,20 @@ def solve(
 ) -> Solution:
     """The policy that is best for `objective`, and what it leads to.
 
-    `method` is `WealthGrid()` by default, or `Grid2D` if the plan has a trading cost. `kernel` is
-    fitted to the market unless you pass one. A result that may be inaccurate comes with a warning.
+    A result that may be inaccurate comes with a warning.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid or Grid2D, optional
+        If left out, `WealthGrid()`, or `Grid2D()` if the plan has a trading cost.
+    kernel : Kernel, optional
+        The law of one step. If left out, it is fitted to the market.
     """
     task = checked_task(market, plan, objective, method)
     fitted = checked_kernel(market, plan, kernel)
@@ -252,7 +264,18 @@ def best_glide_path(
 ) -> Solution:
     """The best policy whose weights depend on the date alone. Any spending is still by wealth.
 
-    The solution's `glide_table()` is the path. `method` sets the grid, as for `solve`.
+    The solution's `glide_table()` is the path.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid, optional
+        The grid, as in `solve`.
     """
     method = WealthGrid() if method is None else method
     expect("method", method, WealthGrid, "WealthGrid(tol=1e-3)")

@@ -238,11 +238,16 @@ def _problem_for(
 class WealthGrid(Method):
     """Dynamic programming on total wealth, for up to 20 assets and free trading.
 
-    The grid is refined until its estimated error in the value is under `tol`, relative, and on to
-    about a sixth of that while it is quick, unless `tol` is 1e-3 or more. `solution.error` adds
-    the kernel's error, so below 1e-5 also pass `kernel=fit_kernel(market, dt, tol=1e-6)`. Or pass
-    `step`, the spacing in log wealth, to use that grid and estimate its error from one coarser.
-    `stages` lists subclasses of `WealthStage`, to add to every step after its returns.
+    Parameters
+    ----------
+    tol : fraction, default 0.0001
+        The grid is refined until its estimated error in the value is under this, and on to about a
+        sixth of it while that is quick, unless it is 1e-3 or more. `solution.error` adds the
+        kernel's error, so below 1e-5 also pass `kernel=fit_kernel(market, dt, tol=1e-6)`.
+    step : log wealth, optional
+        Use the grid with this spacing, and estimate its error from one coarser.
+    stages : list, default ()
+        Subclasses of `WealthStage`, to add to every step after its returns.
     """
 
     tol: float = 1e-4
@@ -262,7 +267,17 @@ class WealthGrid(Method):
     def schemes(
         self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
     ) -> Iterator[Scheme]:
-        """A scheme on each grid, from coarse to fine."""
+        """A scheme on each grid, from coarse to fine.
+
+        Parameters
+        ----------
+        kernel : Kernel
+            The law of one step, as fitted to the market.
+        plan : Plan
+            The cash flows and limits.
+        objective : Objective
+            What to maximise, such as `MeanCVaR(10)`.
+        """
         check_supported(kernel.assets, plan, "WealthGrid", "Leave method out, or pass Grid2D().")
         problem, saver = _problem_for(kernel, with_stages(plan, self.stages), objective)
         scan, scheme = scan_for(problem, objective), None
