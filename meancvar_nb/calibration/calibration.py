@@ -153,11 +153,20 @@ def calibrate(
 ) -> CalibratedKou | CalibratedRegimes:
     """A market fitted to simple `returns` with dates, of 1 to 20 assets, or to a dict of them.
 
-    It is a `Kou`, or with `regimes=2` or more, hidden `Regimes` whose period is one row.
-    A `Kou` of more than four risky assets gets no jumps.
-    With a dict, `regimes="auto"` chooses their number by the likelihood of unseen countries.
-    `method` is "likelihood" or "threshold". The second calls moves beyond `multiple` deviations
-    jumps, 2.5 by default. Print the result, and see its `mu_error` and `plot()`.
+    It is a `Kou`, which has no jumps if over four assets are risky, or else hidden `Regimes`. Print
+    it, and see its `mu_error` and `plot()`.
+
+    Parameters
+    ----------
+    returns : DataFrame or dict
+        Fractions, as from `read_returns` or `read_histories`.
+    method : str, default "likelihood"
+        "likelihood" or "threshold".
+    multiple : standard deviations, optional
+        For "threshold", the size of a move that is a jump: 2.5 if left out.
+    regimes : int or "auto", optional
+        Fit this many hidden regimes, 2 or more, whose period is one row. With a dict, "auto"
+        chooses by the likelihood of unseen countries.
     """
     multiple = _checked_method(method, multiple, regimes)
     history, notes = _checked_history(returns)

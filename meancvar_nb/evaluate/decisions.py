@@ -6,6 +6,7 @@
 __all__ = ['compare_plans']
 
 # %% ../../nbs/evaluate/08_decisions.ipynb #3301d06d
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,12 +15,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import expect, warn
+from .monte_carlo import simulate
 from ..models.base import Market
 from ..problem.objectives import CVaRFloor, Objective
 from ..problem.plan import Plan
 from ..problem.survivor import share_of
 from ..problem.utility import SpendingUtility
+from ..solver.results.forecast import forecast
 from ..solver.results.many import Prepared, prepare
+from ..solver.results.solution import Solution
 from ..solver.results.solve import Task, as_solution, find_answer, payoff_of
 from ..solver.scheme import Method
 
@@ -65,6 +69,16 @@ def _warn_of_floors(objective: object, tasks: Mapping[Any, Task], table: pd.Data
         )
 
 # %% ../../nbs/evaluate/08_decisions.ipynb #cdf4f1d2
+def _later_spending(solution: Solution, date: int) -> float:
+    """The median yearly spending in the first whole year that starts at `date` or after it."""
+    market, plan = solution.market, solution.plan
+    result = (
+        simulate(market, plan, solution) if plan.trading_cost else forecast(market, plan, solution)
+    )
+    medians = result.spending(0.5)["spending_median"]
+    return float(medians.iloc[min(math.ceil(date / plan.steps_per_year), len(medians) - 1)])
+
+
 def _row(label: Any, ready: Prepared) -> dict[str, float]:
     answer = find_answer(ready.kernel, ready.task)
     doubts = tuple(f"plans[{label!r}]: {doubt}" for doubt in answer.doubts)
@@ -73,10 +87,12 @@ def _row(label: Any, ready: Prepared) -> dict[str, float]:
     if getattr(solution.policy, "regimes", 1) > 1:
         regimes = dict(enumerate(ready.kernel.start))
     today = sum(chance * solution.advice(regime=k).withdrawal for k, chance in regimes.items())
+    first = int(np.argmax(solution.plan.cash_flows().most > 0))
+    spending = _later_spending(solution, first) if first else today * solution.plan.steps_per_year
     return {
         "value": solution.value,
         "error": solution.error,
-        "spending": today * solution.plan.steps_per_year,
+        "spending": spending,
         "ruin_probability": solution.ruin_probability,
         "median": solution.median,
         "cvar": solution.cvar,
@@ -93,7 +109,7 @@ def compare_plans(
 
     The columns are the `value` and the solver's `error` in it, the `spending` as a yearly rate, the
     `ruin_probability`, and the `median` and `cvar` of terminal wealth. `spending` is today's, or if
-    that has not begun, the median on its first date.
+    that has not begun, the median in its first year.
 
     Parameters
     ----------

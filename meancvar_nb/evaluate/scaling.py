@@ -22,7 +22,7 @@ from .backtest import backtest
 from .history import History, Returns, limited
 from ..models.base import Market
 from ..models.jump_diffusions import Lognormal
-from ..problem.following import policy_of
+from ..problem.following import policy_of, takes_memory
 from ..problem.other_plans import OTHER_CASH_FLOWS
 from ..problem.plan import Plan, gross_flows
 from ..problem.policies import Policy
@@ -168,6 +168,12 @@ def _search_market(
     hint = "A smaller chance cannot be computed reliably in a market."
     number("ruin", ruin, at_least=_LEAST_RUIN, hint=hint)
     goal = Goal(ruin - min(_CLOSE * ruin, _MOST_MARGIN), ruin, width=1e-4)
+    if policy is not None and takes_memory(policy_of(policy)):
+        raise ValueError(
+            f"policy is a {type(policy).__name__}, which remembers earlier years, so its chance of "
+            "ruin in a market can only be simulated. Pass a history as the source, or try a few "
+            "plans with simulate."
+        )
     if policy is not None:
         trials = Trials(lambda strain: forecast(market, plan_at(strain), policy).ruin_probability)
         return most_strain(trials, goal), trials

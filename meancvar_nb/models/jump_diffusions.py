@@ -96,6 +96,23 @@ def brownian_draws(root: Real, size: int, dt: float, rng: np.random.Generator) -
     standard = normals(len(root) * size, rng).reshape(len(root), size)
     return np.asarray(np.einsum("ij,jn->in", dt**0.5 * root, standard))
 
+# %% ../../nbs/models/03_jump_diffusions.ipynb #7dc713c6
+_MOST_IN_A_LINE = 4
+
+
+def _described(market: Any) -> str:
+    kind = type(market).__qualname__
+    if market.assets <= _MOST_IN_A_LINE:
+        given = (f"{f.name}={getattr(market, f.name)!r}" for f in fields(market) if f.repr)
+        return f"{kind}({', '.join(given)})"
+    names = market.names or [f"asset {k}" for k in range(market.assets)]
+    width = max(map(len, names))
+    lines = [f"{kind} of {market.assets} assets", f"  {'':{width}}       mu   sigma  corr"]
+    for k, (name, mu, sigma) in enumerate(zip(names, market.mu, market.sigma, strict=True)):
+        corr = " ".join(f"{x:z5.2f}" for x in market.corr[k][: k + 1])
+        lines.append(f"  {name:{width}}  {mu:z7.4f} {sigma:7.4f} {corr}")
+    return "\n".join(lines)
+
 # %% ../../nbs/models/03_jump_diffusions.ipynb #15164251
 class _FromReturns:
     @classmethod
@@ -169,6 +186,9 @@ class Lognormal(_FromReturns, Levy):
     sigma: Numbers
     corr: Any = 0.0
     names: Any = field(default=None, kw_only=True, compare=False)
+
+    def __repr__(self) -> str:
+        return _described(self)
 
     def per_asset_parameters(self) -> dict[str, Any]:
         return {"mu": self.mu, "sigma": self.sigma, "corr": self.corr}

@@ -13,7 +13,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real as RealNumber
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -114,6 +114,12 @@ class _Adding:
 
     def __radd__(self, other: Any) -> "Flows":
         return Flows((*parts_of(other), *parts_of(self)))
+
+    def __mul__(self, factor: float) -> Self:
+        hint = "A flow is multiplied by one number: 12 * Flow(1_000) for 1,000 a month."
+        return cast(Self, scale(self, number("factor", factor, at_least=0, hint=hint)))
+
+    __rmul__ = __mul__
 
 
 @dataclass(frozen=True, repr=False)

@@ -30,6 +30,7 @@ from ..problem.by_age import QUANTILES
 from ..problem.events import Spend, State, state_number
 from ..problem.plan import Plan, event_at
 from ..problem.risk import Distribution, tail_probability
+from ..problem.rules import GlideTable
 from ..problem.savers import stock_index
 from ..solver.holdings.band_policy import BandPolicy
 from ..solver.policy import decision_dates
@@ -434,17 +435,22 @@ def plot_band(
     )
     return ax
 
-# %% ../../nbs/ui/01_plots.ipynb #58ad6489
+# %% ../../nbs/ui/01_plots.ipynb #ce7ec47a
 _RAINBOW = "#882E72 #AE76A3 #1965B0 #5289C7 #7BAFDE #4EB265 #90C987 #CAE0AB #F7F056 #F6C141"
 _RAINBOW += " #F1932D #E8601C #DC050C #72190E"
 _VISIBLE = 0.005
 
 
-def _stack(ax: Axes, solution: Solution, x: Real, weights: Real, step: Any = None) -> None:
-    """Draw `weights`, `(len(x), assets)`, on top of each other in order of risk."""
-    market, plan, palette = solution.market, solution.plan, _RAINBOW.split()
+def _by_risk(solution: Solution) -> dict[int, str]:
+    """Each asset's name by its index, the safest first."""
     kernel = as_chain(solution.kernel).pooled()
-    order = np.argsort(np.diag(Moments.of(kernel).covariance), kind="stable")
+    order = np.argsort(np.diag(Moments.of(kernel).covariance), kind="stable").tolist()
+    return {k: asset_name(k, solution.market.given_names, solution.plan.safe) for k in order}
+
+
+def _stack(ax: Axes, order: dict[int, str], x: Real, weights: Real, step: Any = None) -> None:
+    """Draw `weights`, `(len(x), assets)`, on top of each other in the `order` of their names."""
+    palette = _RAINBOW.split()
     shades = np.linspace(2 if len(order) <= 10 else 0, 12 if len(order) <= 13 else 13, len(order))
     floor, bands, names = np.zeros(len(x)), [], []
     for rank, asset in enumerate(order):
@@ -456,15 +462,30 @@ def _stack(ax: Axes, solution: Solution, x: Real, weights: Real, step: Any = Non
         floor = floor + held.clip(0)
         if abs(held).max() >= _VISIBLE:
             bands.append(band)
-            names.append(asset_name(asset, market.given_names, plan.safe))
+            names.append(order[asset])
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
     verbatim(ax.legend(bands[::-1], names[::-1], fontsize="small", labelspacing=0.2, **place))
     ax.set(xlim=x[[0, -1]], ylim=(min(weights.min(), 0), floor.max()))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
 
-# %% ../../nbs/ui/01_plots.ipynb #2bbcd721
+# %% ../../nbs/ui/01_plots.ipynb #32b99da6
+def _plot_table(table: GlideTable, ax: Axes | None, *choices: object) -> Axes:
+    if any(choice is not None for choice in choices):
+        raise ValueError(
+            "A GlideTable is the same at every wealth, so it is drawn whole. Leave out year, age, "
+            "regime and state."
+        )
+    keys, mixes, ax = np.array(table.keys), np.array(table.mixes), new_axes(ax)
+    if len(keys) == 1:  # which holds for good
+        keys, mixes = np.append(keys, keys + 1), np.vstack([mixes, mixes])
+    _stack(ax, {k: asset_name(k, table.names) for k in range(mixes.shape[1])[::-1]}, keys, mixes)
+    ax.set(xlabel=(table.by or "age or year").capitalize(), ylabel="Weight")
+    ax.xaxis.set_inverted(str(table.by).startswith("years to"))
+    return ax
+
+# %% ../../nbs/ui/01_plots.ipynb #6e47330d
 def plot_weights(
-    solution: Solution,
+    solution: Solution | GlideTable,
     ax: Axes | None = None,
     *,
     year: float | None = None,
@@ -487,12 +508,16 @@ def plot_weights(
     regime, state : optional
         As in `plot_policy`.
     """
+    if isinstance(solution, GlideTable):
+        return _plot_table(solution, ax, year, age, regime, state)
     expect("solution", solution, Solution, "solve(market, plan, objective)")
     plan, (unit, dates) = solution.plan, solution.plan.calendar()
     known = _cells(solution, 1, regime, state_number(plan.states, state))
     if year is None and age is None:
         weights = solution.glide_table(regime, known.get("state")).to_numpy()
-        _stack(ax := new_axes(ax), solution, dates, np.vstack([weights, weights[-1]]), "post")
+        _stack(
+            ax := new_axes(ax), _by_risk(solution), dates, np.vstack([weights, weights[-1]]), "post"
+        )
         label_wealth_over_time(ax, plan)
         whose = "" if isinstance(solution.method, GlideGrid) else " at the median wealth"
         ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -501,7 +526,7 @@ def plot_weights(
     date = plan.date_of(year, age)
     known |= {"year": date * plan.dt, "wealth": (wealth := _likely_wealth(solution, date))}
     weights = solution.policy.weights(**known)
-    _stack(ax := new_axes(ax), solution, wealth, weights)
+    _stack(ax := new_axes(ax), _by_risk(solution), wealth, weights)
     ax.set(xlabel=f"Wealth at {unit} {dates[date]:g}", ylabel=f"Weight{_in_regime(regime)}")
     ax.xaxis.set_major_formatter(short_money)
     return ax

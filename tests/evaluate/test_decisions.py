@@ -51,3 +51,10 @@ def test_chances_of_ruin_compare_at_any_spending():
 def test_a_bad_plan_is_named(plans, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mc.compare_plans(LOGNORMAL, plans, mc.MinRuin())
+
+
+def test_a_plan_that_spends_later_shows_what_it_starts_with():
+    plan, objective = mc.Plan(4, {0: 10, 2: 0}, 100, max_withdrawal={2: 99}), mc.SpendingUtility(3)
+    table = mc.compare_plans(LOGNORMAL, {"Later": plan}, objective, ROUGH)
+    paths = mc.simulate(LOGNORMAL, plan, mc.solve(LOGNORMAL, plan, objective, ROUGH), 5000).paths()
+    assert table["spending"]["Later"] == pytest.approx(paths["spending"][2].median(), rel=0.02)

@@ -101,3 +101,10 @@ def test_a_question_with_no_answer_is_refused(scale, change, message):
 def test_a_doubtful_chance_warns(ruin, message):
     with pytest.warns(mc.MeanCVaRWarning, match=message):
         mc.safe_spending(RETURNS, RETIREE, ruin, MIX, method="rolling")
+
+
+def test_a_rule_that_remembers_is_refused_in_a_market_in_its_own_words():
+    with pytest.raises(ValueError, match=r"policy is a Guardrails.*Pass a history"):
+        mc.safe_spending(
+            LOGNORMAL, replace(RETIREE, max_withdrawal=99), 0.05, mc.Guardrails(0.05, 0.6)
+        )

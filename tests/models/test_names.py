@@ -178,3 +178,11 @@ def test_a_subclass_can_build_on_a_models_short_names():
             return super()._cf(eta, dt) * np.exp(-0.01j * dt * eta.sum(axis=-1))
 
     assert_allclose(Taxed([0.07], [0.2]).cf([3]), mc.Kou([0.06], [0.2]).cf([3]))
+
+
+def test_few_assets_print_as_a_call_and_many_as_a_table():
+    few = mc.Lognormal(MU, SIGMA, CORR, names=NAMES)
+    assert eval(repr(few), {"Lognormal": mc.Lognormal}) == few
+    lines = repr(mc.Lognormal.from_returns([0.1] * 10, 0.3, arithmetic=0.05)).splitlines()
+    assert len(lines) == 12 and max(map(len, lines)) < 100
+    assert lines[3].split() == ["asset", "1", "0.0488", "0.0950", "0.30", "1.00"]

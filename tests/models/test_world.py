@@ -83,7 +83,7 @@ def test_the_market_on_offer_promises_much_the_same():
 def test_a_summary_and_advice_in_the_us_market_give_the_worlds_figures():
     plan = mc.Plan(20, initial_wealth=500_000, withdrawal=25_000)
     solution = mc.solve(mc.us_market(), plan, mc.MinRuin())
-    ruin = re.search(r"ruin across the world +([\d.]+)%", repr(solution))
+    ruin = re.search(r"ruin in another country +([\d.]+)%", repr(solution))
     low, high = mc.simulate(mc.world_market(), plan, solution).ruin_interval()
     assert 2 * solution.ruin_probability < low < float(ruin[1]) / 100 < high
     later = mc.forecast(mc.world_market(), plan, solution, year=5, wealth=350_000)

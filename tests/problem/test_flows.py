@@ -141,3 +141,11 @@ def test_a_ceiling_may_be_an_infinite_flow():
 def test_a_quoted_income_is_not_taken_quietly_for_a_price():
     with pytest.warns(mc.MeanCVaRWarning, match="divide the premium by the yearly income"):
         RETIREE.with_annuity(400, 5_500)
+
+
+def test_a_number_multiplies_a_flow():
+    assert 12 * Flow(5, 62, growth=0.1) == Flow(5, 62, growth=0.1) * np.int64(12)
+    assert_allclose(paid(np.float64(12) * (Flow(5, 62) + 1)), [12, 12, 72, 72, 72, 72])
+    for factor in (-1, Flow(2), "2"):
+        with pytest.raises((TypeError, ValueError), match="factor"):
+            Flow(5) * factor

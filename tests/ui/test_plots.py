@@ -109,3 +109,13 @@ def test_the_overview_maps_withdrawals_only_if_they_are_a_choice():
         plan = mc.Plan(3, 0, 100, withdrawal=10, max_withdrawal=most)
         figure = overview(mc.solve(LOGNORMAL, plan, mc.IncomeCVaR(1)))
         assert sum(len(ax.images) for ax in figure.axes) == maps
+
+
+def test_a_glide_table_is_drawn_by_its_own_keys():
+    mixes = {30: {"Shares": 0.9, "Gilts": 0.1}, 0: {"Shares": 0.3, "Gilts": 0.7}}
+    ax = mc.plot_weights(table := mc.GlideTable(mixes, "years to go"), Figure().subplots())
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("Years to go", (30, 0))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["Shares", "Gilts"]
+    assert [0, 0.7] in ax.collections[0].get_paths()[0].vertices.tolist()
+    with pytest.raises(ValueError, match="drawn whole"):
+        mc.plot_weights(table, ax, age=60)

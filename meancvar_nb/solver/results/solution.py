@@ -356,15 +356,21 @@ def _world_rows(solution: Solution, like: float) -> list[tuple[str, str, str]]:
     if solution.market != us_market():
         return []
     if (abroad := solution._abroad) is None:
-        return [("across the world", "", "use simulate(world_market(), plan, solution)")]
+        return [("in another country", "", "use simulate(world_market(), plan, solution)")]
     cvar = float(f"{abroad.distribution.cvar(solution.alpha):.3g}")
-    rows = [("CVaR across the world", money(cvar, like), "the same policy in world_market()")]
+    rows = [
+        (
+            "CVaR in another country",
+            money(cvar, like),
+            "the same policy in world_market()",
+        )
+    ]
     if abs(abroad.income - solution.income) > 0.01 * solution.income:  # then it is a choice
         rows.append(
-            ("withdrawals across the world", money(float(f"{abroad.income:.3g}"), like), "")
+            ("withdrawals in another country", money(float(f"{abroad.income:.3g}"), like), "")
         )
     if solution.income:
-        rows.append(("ruin across the world", f"{abroad.ruin_probability:.1%}", ""))
+        rows.append(("ruin in another country", f"{abroad.ruin_probability:.1%}", ""))
     return rows
 
 # %% ../../../nbs/solver/results/03_solution.ipynb #9971027c
