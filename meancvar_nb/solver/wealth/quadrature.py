@@ -7,7 +7,7 @@ __all__ = ['Gaussians', 'Lines', 'Cells', 'fill_rows', 'make_rows']
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #4e471f49
 import math
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -27,9 +27,12 @@ _TINY = 1e-200  # keeps a riskless portfolio from dividing by zero
 def _axes(gradient: Real) -> tuple[Real, Real]:
     """The unit vector along `gradient` `(..., r)`, and `r - 1` columns at right angles to it."""
     length, axes = np.linalg.norm(gradient, axis=-1, keepdims=True), np.eye(gradient.shape[-1])
-    along = np.where(length > 1e-100, gradient / (length + _TINY), axes[0])
-    mirror = (along + np.copysign(axes[0], along[..., :1]))[..., None]
-    return along, axes[:, 1:] - mirror * mirror[..., 1:, :].mT / abs(mirror[..., :1, :])
+    along = gradient / (length + _TINY)
+    along[..., :1] += length == 0  # no risk, so any direction will do
+    mirror = along[..., None].copy(order="K")
+    mirror[..., :1, :] += np.copysign(1, mirror[..., :1, :])
+    reflected = mirror * (mirror[..., 1:, :].mT / abs(mirror[..., :1, :]))
+    return along, np.subtract(axes[:, 1:], reflected, out=reflected)
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #f6f5c4d8
 _LINES_PER_AXIS = {1: (1, 1), 2: (7, 15), 3: (5, 8), 4: (4, 5)}  # by risks: usual, and hedged
@@ -122,26 +125,29 @@ def _variance_left_out(holdings: Real, roots: Real, axes: Real) -> Real:
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #d41acfc2
 _LEAST_MEAN = 0.2
+_einsum = partial(np.einsum, order="F")
 
 
 def _lines(gaussians: Gaussians, exposures: Real, density: int) -> Lines:
-    holdings = exposures[:, None] * gaussians.gross
+    holdings = np.multiply(exposures[:, None], gaussians.gross, order="F")
     mean = np.maximum(holdings.sum(axis=2), _LEAST_MEAN * abs(holdings).sum(axis=2))
-    gradient = np.einsum("pnk,nkr->pnr", holdings, gaussians.roots) / mean[..., None]
+    gradient = _einsum("pnk,nkr->pnr", holdings, gaussians.roots) / mean[..., None]
     (along, across), deviation = _axes(gradient), np.linalg.norm(gradient, axis=2)
-    slopes = (gaussians.roots @ along[..., None])[..., 0]
+    slopes = _einsum("nkr,pnr->pnk", gaussians.roots, along)
     if along.shape[-1] > _FEW_RISKS:
         across = _turning(holdings, gaussians.roots, along)
         axes = np.concatenate([along[..., None], across], axis=-1)
         whole = np.sqrt(deviation**2 + _variance_left_out(holdings, gaussians.roots, axes))
         slopes, deviation = slopes + (whole - deviation)[..., None], whole
-    offsets = np.exp(gaussians.roots @ across @ gaussians.positions).mT
-    starts = offsets * (holdings / (gaussians.chances @ offsets))[:, :, None]
+    sideways = _einsum("nkr,pnra->pnka", gaussians.roots, across)
+    offsets = np.exp(_einsum("pnka,al->pnlk", sideways, gaussians.positions))
+    starts = offsets * (holdings / _einsum("l,pnlk->pnk", gaussians.chances, offsets))[:, :, None]
     kept = narrowed(deviation, gaussians.step, gaussians.common) if gaussians.narrow else deviation
+    borrows = exposures.min(axis=1, keepdims=True) < 0
     return Lines(
         starts=np.ascontiguousarray(starts),
         slopes=np.ascontiguousarray(slopes * (kept / (deviation + _TINY))[..., None]),
-        spacing=_spacing(gaussians, kept, exposures.min(axis=1, keepdims=True) < 0, density),
+        spacing=np.ascontiguousarray(_spacing(gaussians, kept, borrows, density)),
         chances=np.outer(gaussians.weights / gaussians.weights.sum(), gaussians.chances),
         reach=gaussians.reach,
     )
@@ -175,18 +181,19 @@ class Cells(NamedTuple):
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #a02525e3
 @compiled
-def _bin(cells: Cells, returns: Real, chances: Real, scale: float, sums: Real) -> None:
-    """Add each point's mass, and its mass times its return, to its cell's row of `sums`."""
-    nodes, table, bits = cells.nodes, cells.table, returns.view(np.int64)
-    for i in range(len(returns)):
-        entry = min(max((bits[i] >> cells.shift) - cells.first, 0), len(table) - 1)
-        cell = np.uintp(table[np.uintp(entry)])
-        cell += np.uintp(returns[i] >= nodes[cell + np.uintp(1)])
-        if returns[i] < 0:
-            cell = np.uintp(max(np.searchsorted(nodes, returns[i]) - 1, 0))
-        mass = scale * chances[i]
-        sums[cell, 0] += mass
-        sums[cell, 1] += mass * returns[i]
+def _bin(cells: Cells, gross: float, mass: float, sums: Real) -> None:
+    """Add a point's `mass`, and its mass times its `gross` return, to its cell's row of `sums`."""
+    entry = (np.float64(gross).view(np.int64) >> cells.shift) - cells.first
+    cell = np.uintp(cells.table[np.uintp(min(max(entry, 0), len(cells.table) - 1))])
+    cell += np.uintp(gross >= cells.nodes[cell + np.uintp(1)])
+    if gross < 0:
+        low, high = 0, len(cells.nodes) - 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if cells.nodes[middle] < gross else (low, middle)
+        cell = np.uintp(low)
+    sums[cell, 0] += mass
+    sums[cell, 1] += mass * gross
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #dc416676
 @compiled
@@ -211,51 +218,75 @@ def _gather(cells: Cells, sums: Real, tail: float, cell: int, inward: int) -> No
             sums[cell, 0] *= 1 - taken
             sums[cell, 1] *= 1 - taken
         cell += inward
-    _bin(cells, np.full(1, moment / mass), np.ones(1), mass, sums)
+    _bin(cells, moment / mass, mass, sums)
 
-# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #aeae1fc3
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #2c98baa3
 @compiled
-def _points(slopes: Real, spacing: float, half: int, chances: Real, factors: Real) -> None:
-    """Fill in the `chances` of `2 * half + 1` points, and each asset's `factors`, of mean 1."""
-    density, fall, bend = 1.0, math.exp(-(spacing**2) / 2), math.exp(-(spacing**2))
+def _densities(spacing: float, half: int, densities: Real) -> float:
+    """Fill in the Gaussian's `densities` at `2 * half + 1` points, and return their total."""
+    density, fall = 1.0, math.exp(-(spacing**2) / 2)
+    bend, total = fall**2, -density  # the middle point is counted twice below
     for i in range(half + 1):
-        chances[half + i] = chances[half - i] = density
+        densities[np.uintp(half + i)] = densities[np.uintp(half - i)] = density
+        total += 2 * density
         density, fall = density * fall, fall * bend
-    chances *= 1 / chances.sum()
-    for asset in range(len(slopes)):
-        factor, rise, mean = 1.0, math.exp(slopes[asset] * spacing), 0.0
-        for i in range(len(chances)):
-            factors[asset, i] = factor
-            mean += factor * chances[i]
-            factor *= rise
-        factors[asset] *= 1 / mean
+    return total
 
-# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #d5ca0048
+
 @compiled
-def _bin_gaussian(lines: Lines, portfolio: int, n: int, cells: Cells, sums: Real) -> None:
-    starts, spacing = lines.starts[portfolio, n], lines.spacing[portfolio, n]
-    half = int(lines.reach[n] / spacing) + 1
-    work = np.empty((2 + starts.shape[1], 2 * half + 1))
-    chances, returns, factors = work[0], work[1], work[2:]
-    _points(lines.slopes[portfolio, n], spacing, half, chances, factors)
-    for line in range(len(starts)):
-        for asset in range(len(factors)):
-            start = starts[line, asset]
-            for i in range(len(returns)):
+def _factors(rise: float, densities: Real, size: int, factors: Real, asset: int) -> float:
+    """Fill in one asset's `factors`, each `rise` times the last, and return their weighted sum."""
+    factor, total = 1.0, 0.0
+    for i in range(size):
+        factors[asset, i] = factor
+        total += factor * densities[i]
+        factor *= rise
+    return total
+
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #0b968c19
+class _Room(NamedTuple):
+    """Space for one line's points, and for the `scales` that give each asset its mean."""
+
+    densities: Real
+    returns: Real
+    factors: Real
+    scales: Real
+
+
+@compiled
+def _bin_gaussian(lines: Lines, p: int, n: int, cells: Cells, sums: Real, room: _Room) -> None:
+    densities, returns, factors, scales = room
+    half = int(lines.reach[n] / lines.spacing[p, n]) + 1
+    size, total = 2 * half + 1, _densities(lines.spacing[p, n], half, densities)
+    for asset in range(len(scales)):
+        rise = math.exp(lines.slopes[p, n, asset] * lines.spacing[p, n])
+        scales[asset] = total / _factors(rise, densities, size, factors, asset)
+    for line in range(lines.chances.shape[1]):
+        for asset in range(len(scales)):
+            start = lines.starts[p, n, line, asset] * scales[asset]
+            for i in range(size):
                 returns[i] = (returns[i] if asset else 0.0) + start * factors[asset, i]
-        _bin(cells, returns, chances, lines.chances[n, line], sums)
+        chance = lines.chances[n, line] / total
+        for i in range(size):
+            _bin(cells, returns[i], chance * densities[i], sums)
 
-# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #4b5d5632
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #ca6f1e6d
 @compiled
-def fill_rows(rows: Real, lines: Lines, cells: Cells, tail: float) -> None:
-    """Add each portfolio's points to its row, with the outermost `tail` on each side gathered."""
+def _fill(rows: Real, lines: Lines, cells: Cells, tail: float, room: _Room) -> None:
     for portfolio in range(len(rows)):
         sums = np.zeros((len(cells.nodes) - 1, 2))
         for n in range(len(lines.reach)):
-            _bin_gaussian(lines, portfolio, n, cells, sums)
+            _bin_gaussian(lines, portfolio, n, cells, sums, room)
         _gather(cells, sums, tail, 0, 1)
         _gather(cells, sums, tail, len(sums) - 1, -1)
         _share(sums, cells.nodes, rows[portfolio])
+
+
+def fill_rows(rows: Real, lines: Lines, cells: Cells, tail: float) -> None:
+    """Add each portfolio's points to its row, with the outermost `tail` on each side gathered."""
+    most, assets = 2 * int((lines.reach / lines.spacing).max(initial=0)) + 5, lines.slopes.shape[-1]
+    room = _Room(np.empty(most), np.empty(most), np.empty((assets, most)), np.empty(assets))
+    _fill(rows, lines, cells, tail, room)
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #808d6adf
 def make_rows(
