@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import compiled, in_place
 from ...problem.objectives import Objective
 from ..stages import Move, Stage
 from .grid import SAVINGS, fold
@@ -79,7 +79,7 @@ class _View(NamedTuple):
     odds: Real
 
 
-@compiled
+@in_place
 def _worth(rows: Rows, view: _View, portfolio: int, node: int) -> float:
     total = 0.0
     for state in view.states:
@@ -100,7 +100,7 @@ class _Map(NamedTuple):
     leap: int
 
 # %% ../../../nbs/solver/wealth/10_climb.ipynb #84b303d2
-@compiled
+@in_place
 def _peak(rows: Rows, view: _View, paths: _Map, node: int, here: int, tried_at: Ints) -> int:
     """Where the climb from `here` ends: at a peak, or at a portfolio with unknown neighbours."""
     top, centre, tried_at[here] = _worth(rows, view, here, node), _UNKNOWN, node

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import compiled, in_place
 from ...problem.objectives import Objective
 from ..stages import Move, Stage, sweep
 from .climb import lattice, neighbours
@@ -29,7 +29,7 @@ from .spending import ChooseSpending, Withdraw
 from .switching import on_entering, on_spending
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #44976a90
-@compiled
+@in_place
 def _curve(thresholds: Real, heights: Real, k: int, x: float) -> float:
     """The polynomial through the five heights around number `k`, at `x`."""
     total = heights[k]
@@ -43,7 +43,7 @@ def _curve(thresholds: Real, heights: Real, k: int, x: float) -> float:
     return float(total)
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #f7ae969e
-@compiled
+@in_place
 def _top_of_curve(thresholds: Real, heights: Real, k: int) -> float:
     x, low, high = thresholds[k], thresholds[k - 1], thresholds[k + 1]
     nudge = (high - low) / 8
@@ -56,14 +56,14 @@ def _top_of_curve(thresholds: Real, heights: Real, k: int) -> float:
     return float(x)
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #26bd7430
-@compiled
+@in_place
 def _chord(thresholds: Real, heights: Real, i: int, x: float) -> float:
     """The line through heights `i` and `i + 1`, at `x`."""
     slope = (heights[i + 1] - heights[i]) / (thresholds[i + 1] - thresholds[i])
     return float(heights[i] + slope * (x - thresholds[i]))
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #5483dc0a
-@compiled
+@in_place
 def peak_near(thresholds: Real, heights: Real, k: int) -> tuple[float, float]:
     """The best threshold and its height, if number `k` is the best of the listed `thresholds`."""
     if k < 2 or k > len(thresholds) - 3:
@@ -99,7 +99,7 @@ class Prospects(NamedTuple):
     concave: bool
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #e65b4588
-@compiled
+@in_place
 def _height(rows: Rows, ahead: Prospects, portfolio: int, node: int, k: int) -> float:
     total = 0.0
     for leg in range(len(ahead.odds)):
@@ -109,7 +109,7 @@ def _height(rows: Rows, ahead: Prospects, portfolio: int, node: int, k: int) -> 
     return total
 
 # %% ../../../nbs/solver/wealth/19_equilibrium.ipynb #e8730969
-@compiled
+@in_place
 def _walk(rows: Rows, ahead: Prospects, portfolio: int, node: int, k: int, heights: Real) -> int:
     """The top reached from threshold `k`. It fills in `heights` for two places on either side."""
     known_from, known_to = k, k
@@ -129,7 +129,7 @@ def _walk(rows: Rows, ahead: Prospects, portfolio: int, node: int, k: int, heigh
 _SCANNED = 48
 
 
-@compiled
+@in_place
 def _scan(rows: Rows, ahead: Prospects, portfolio: int, node: int, k: int) -> int:
     top, count = _height(rows, ahead, portfolio, node, k), len(ahead.thresholds)
     for j in range(count - 1, -1, -max(count // _SCANNED, 1)):

@@ -6,15 +6,14 @@
 __all__ = ['FAR', 'SAVINGS', 'DEBT', 'Growth', 'Grid', 'fold', 'unfold', 'nearest', 'shares', 'Landing', 'interpolate', 'land']
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #24065466
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.checks import Real
-from ...core.runtime import compiled
+from ...core.checks import Ints, Real
+from ...core.runtime import compiled, in_place
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #d15f84b9
 FAR = 1e9
@@ -62,18 +61,18 @@ class Grid:
         debt_scale = self.growth.debt / self.growth.safest if self.has_debt else None
         return _signed(self.growth.safest * self.ratios, debt_scale)
 
-    def nodes(self, date: int, lowest: float) -> Real:
+    def nodes(self, date: int | Ints, lowest: float | Real) -> Real:
         """Wealth after the cash flows of `date`, with `lowest` as the least positive amount."""
-        return self._with_far_ends(lowest * self._nodes, date)
+        return self._with_far_ends(np.multiply.outer(lowest, self._nodes), date)
 
-    def arrivals(self, date: int, lowest: float) -> Real:
+    def arrivals(self, date: int | Ints, lowest: float | Real) -> Real:
         """Wealth before the cash flows of `date`, coming from nodes that began at `lowest`."""
-        return self._with_far_ends(lowest * self._arrivals, date)
+        return self._with_far_ends(np.multiply.outer(lowest, self._arrivals), date)
 
-    def _with_far_ends(self, amounts: Real, date: int) -> Real:
-        amounts[-1] = FAR * self.bottom * self.ratios[-1] * math.pow(self.growth.most, date)
+    def _with_far_ends(self, amounts: Real, date: int | Ints) -> Real:
+        amounts[..., -1] = FAR * self.bottom * self.ratios[-1] * self.growth.most**date
         if self.has_debt:
-            amounts[0] = -amounts[-1]
+            amounts[..., 0] = -amounts[..., -1]
         return amounts
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #de544d0c
@@ -95,7 +94,7 @@ def unfold(sides: Real) -> Real:
     return np.concatenate([sides[DEBT, :, :0:-1], sides[SAVINGS]], axis=1)
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #067c91ba
-@compiled
+@in_place
 def nearest(nodes: Real, amount: float, j: int) -> int:
     """The node nearest `amount` that has a neighbour on each side, sought from node `j`."""
     while j < len(nodes) - 2 and 2 * amount > nodes[j] + nodes[j + 1]:
@@ -105,20 +104,20 @@ def nearest(nodes: Real, amount: float, j: int) -> int:
     return j
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #3579eb94
-@compiled
+@in_place
 def shares(nodes: Real, j: int, amount: float, variance: float) -> tuple[float, float]:
     """The shares of `amount` for nodes `j - 1` and `j + 1` that come closest to `variance`."""
     a, b = nodes[j] - nodes[j - 1], nodes[j + 1] - nodes[j]
     d = min(max(amount - nodes[j], -a), b)
-    left, right = max(-d, 0.0) / a, max(d, 0.0) / b
-    average, even = a * b / 6, a * b / 4
-    if variance <= average or nodes[j] == 0:  # never gamble a saver into debt
+    per_a, per_b = 1 / a, 1 / b  # dividing is slow, so each is done once
+    left, right = max(-d, 0.0) * per_a, max(d, 0.0) * per_b
+    blend = min(12 * variance * per_a * per_b - 2, 1.0)  # 0 at ab/6, and 1 from ab/4 on
+    if blend <= 0 or nodes[j] == 0:  # never gamble a saver into debt
         return left, right
-    linear = d * (b - d) if d > 0 else -d * (a + d)
+    linear = max(d * (b - d), -d * (a + d))
     cap = a * b * (0.75 - left - right)
-    extra = max(min(max(variance, even) - linear, cap), 0.0)
-    extra *= min((variance - average) / (even - average), 1.0)
-    return left + extra / (a * (a + b)), right + extra / (b * (a + b))
+    extra = blend * max(min(max(variance, a * b / 4) - linear, cap), 0.0) / (a + b)
+    return left + extra * per_a, right + extra * per_b
 
 # %% ../../../nbs/solver/wealth/01_grid.ipynb #d1925818
 class Landing(NamedTuple):

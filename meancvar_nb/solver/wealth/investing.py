@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import compiled, in_place
 from ...problem.accounts import Accounts
 from ..stages import UNKEPT, FixedStage
 from .grid import SAVINGS, fold, unfold
@@ -19,7 +19,7 @@ from .row_store import RowStore
 from .rows import OWED, Rows, expectation, four_expectations, spread
 
 # %% ../../../nbs/solver/wealth/09_investing.ipynb #a01d4b2b
-@compiled
+@in_place
 def _stays_far(rows: Rows, portfolio: int, state: int) -> float:
     return float(rows.to_far[portfolio, min(state, rows.to_far.shape[1] - 1)])
 

@@ -16,7 +16,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import NDArray
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import compiled, in_place
 from ...kernel.mixture import Kernel
 from .rows import common_part, narrowed
 
@@ -179,24 +179,32 @@ class Cells(NamedTuple):
         cells = np.searchsorted(nodes, starts, "right") - 1
         return cls(nodes, shift, int(first), cells.clip(0, len(nodes) - 3))
 
-# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #a02525e3
-@compiled
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #39c9f104
+@in_place
 def _bin(cells: Cells, gross: float, mass: float, sums: Real) -> None:
     """Add a point's `mass`, and its mass times its `gross` return, to its cell's row of `sums`."""
     entry = (np.float64(gross).view(np.int64) >> cells.shift) - cells.first
     cell = np.uintp(cells.table[np.uintp(min(max(entry, 0), len(cells.table) - 1))])
     cell += np.uintp(gross >= cells.nodes[cell + np.uintp(1)])
-    if gross < 0:
-        low, high = 0, len(cells.nodes) - 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if cells.nodes[middle] < gross else (low, middle)
-        cell = np.uintp(low)
     sums[cell, 0] += mass
     sums[cell, 1] += mass * gross
 
+# %% ../../../nbs/solver/wealth/03_quadrature.ipynb #67d23dd6
+@in_place
+def _bin_signed(cells: Cells, gross: float, mass: float, sums: Real) -> None:
+    """`_bin`, for a `gross` return of either sign."""
+    if gross >= 0:
+        _bin(cells, gross, mass, sums)
+        return
+    low, high = 0, len(cells.nodes) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if cells.nodes[middle] < gross else (low, middle)
+    sums[low, 0] += mass
+    sums[low, 1] += mass * gross
+
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #dc416676
-@compiled
+@in_place
 def _share(sums: Real, nodes: Real, row: Real) -> None:
     """Share each cell's mass between its two nodes, so as to keep its mean."""
     for cell in range(len(sums)):
@@ -207,7 +215,7 @@ def _share(sums: Real, nodes: Real, row: Real) -> None:
         row[cell + 1] += upper
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #48653601
-@compiled
+@in_place
 def _gather(cells: Cells, sums: Real, tail: float, cell: int, inward: int) -> None:
     """Gather the `tail` of mass that lies from the end `cell` in the direction `inward`."""
     mass = moment = 0.0
@@ -218,57 +226,62 @@ def _gather(cells: Cells, sums: Real, tail: float, cell: int, inward: int) -> No
             sums[cell, 0] *= 1 - taken
             sums[cell, 1] *= 1 - taken
         cell += inward
-    _bin(cells, moment / mass, mass, sums)
+    _bin_signed(cells, moment / mass, mass, sums)
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #2c98baa3
-@compiled
-def _densities(spacing: float, half: int, densities: Real) -> float:
-    """Fill in the Gaussian's `densities` at `2 * half + 1` points, and return their total."""
+@in_place
+def _chances(spacing: float, half: int, chances: Real) -> None:
+    """Fill in the Gaussian's `chances` at `2 * half + 1` points."""
     density, fall = 1.0, math.exp(-(spacing**2) / 2)
     bend, total = fall**2, -density  # the middle point is counted twice below
     for i in range(half + 1):
-        densities[np.uintp(half + i)] = densities[np.uintp(half - i)] = density
+        chances[np.uintp(half + i)] = chances[np.uintp(half - i)] = density
         total += 2 * density
         density, fall = density * fall, fall * bend
-    return total
+    for i in range(2 * half + 1):
+        chances[i] /= total
 
 
-@compiled
-def _factors(rise: float, densities: Real, size: int, factors: Real, asset: int) -> float:
-    """Fill in one asset's `factors`, each `rise` times the last, and return their weighted sum."""
-    factor, total = 1.0, 0.0
+@in_place
+def _factors(rise: float, chances: Real, size: int, factors: Real, asset: int) -> None:
+    """Fill in one asset's `factors`, each `rise` times the last, with a mean of 1."""
+    factor, mean = 1.0, 0.0
     for i in range(size):
         factors[asset, i] = factor
-        total += factor * densities[i]
+        mean += factor * chances[i]
         factor *= rise
-    return total
+    for i in range(size):
+        factors[asset, i] /= mean
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #0b968c19
 class _Room(NamedTuple):
-    """Space for one line's points, and for the `scales` that give each asset its mean."""
+    """Space for the points of one line."""
 
-    densities: Real
+    chances: Real
     returns: Real
     factors: Real
-    scales: Real
 
 
-@compiled
+@in_place
 def _bin_gaussian(lines: Lines, p: int, n: int, cells: Cells, sums: Real, room: _Room) -> None:
-    densities, returns, factors, scales = room
-    half = int(lines.reach[n] / lines.spacing[p, n]) + 1
-    size, total = 2 * half + 1, _densities(lines.spacing[p, n], half, densities)
-    for asset in range(len(scales)):
-        rise = math.exp(lines.slopes[p, n, asset] * lines.spacing[p, n])
-        scales[asset] = total / _factors(rise, densities, size, factors, asset)
+    (chances, returns, factors), spacing = room, lines.spacing[p, n]
+    half = int(lines.reach[n] / spacing) + 1
+    size = 2 * half + 1
+    _chances(spacing, half, chances)
+    for asset in range(len(factors)):
+        _factors(math.exp(lines.slopes[p, n, asset] * spacing), chances, size, factors, asset)
     for line in range(lines.chances.shape[1]):
-        for asset in range(len(scales)):
-            start = lines.starts[p, n, line, asset] * scales[asset]
+        for asset in range(len(factors)):
+            start = lines.starts[p, n, line, asset]
             for i in range(size):
                 returns[i] = (returns[i] if asset else 0.0) + start * factors[asset, i]
-        chance = lines.chances[n, line] / total
-        for i in range(size):
-            _bin(cells, returns[i], chance * densities[i], sums)
+        chance = lines.chances[n, line]
+        if cells.nodes[0] < 0:  # asked once for the line, as asking for each point doubles the time
+            for i in range(size):
+                _bin_signed(cells, returns[i], chance * chances[i], sums)
+        else:
+            for i in range(size):
+                _bin(cells, returns[i], chance * chances[i], sums)
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #ca6f1e6d
 @compiled
@@ -285,7 +298,7 @@ def _fill(rows: Real, lines: Lines, cells: Cells, tail: float, room: _Room) -> N
 def fill_rows(rows: Real, lines: Lines, cells: Cells, tail: float) -> None:
     """Add each portfolio's points to its row, with the outermost `tail` on each side gathered."""
     most, assets = 2 * int((lines.reach / lines.spacing).max(initial=0)) + 5, lines.slopes.shape[-1]
-    room = _Room(np.empty(most), np.empty(most), np.empty((assets, most)), np.empty(assets))
+    room = _Room(np.empty(most), np.empty(most), np.empty((assets, most)))
     _fill(rows, lines, cells, tail, room)
 
 # %% ../../../nbs/solver/wealth/03_quadrature.ipynb #808d6adf

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import in_place
 from ...kernel.mixture import Kernel
 from .grid import Grid
 from .problem import Problem
@@ -116,7 +116,7 @@ def _owed(problem: Problem) -> Real:
 _AT_ONCE = 16
 
 
-@compiled
+@in_place
 def _pack_piece(piece: Real, chances: Real, used: int, place: Ints) -> int:
     """Copy `piece` to `chances` from `used` on, note its `place`, and return the new `used`."""
     first, stop = 0, len(piece)
@@ -133,7 +133,7 @@ def _pack_piece(piece: Real, chances: Real, used: int, place: Ints) -> int:
     return used + stop - first
 
 # %% ../../../nbs/solver/wealth/07_row_store.ipynb #03023ed0
-@compiled
+@in_place
 def _pack(made: Real, width: int, rows: Rows, first: int, leg: int, used: int) -> int:
     """Pack the rows `made`, with `width` positive returns, as portfolios from `first` on."""
     for i in range(len(made)):

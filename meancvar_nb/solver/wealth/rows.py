@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Ints, Real
-from ...core.runtime import compiled
+from ...core.runtime import in_place
 from ...kernel.mixture import Kernel
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #e73c9ee0
@@ -43,7 +43,7 @@ class Rows(NamedTuple):
     to_far: Real
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #c005e3f6
-@compiled
+@in_place
 def _dot(
     chances: Real, start: int, stop: int, sides: Real, side: int, state: int, at: int
 ) -> float:
@@ -53,7 +53,7 @@ def _dot(
     return total
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #e7f64f47
-@compiled
+@in_place
 def expectation(rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int) -> float:
     """The expected value of holding `portfolio` at `node`. `sides` holds the arrivals' values."""
     leg = min(state, rows.pieces.shape[1] - 1)
@@ -66,7 +66,7 @@ def expectation(rows: Rows, portfolio: int, sides: Real, side: int, state: int, 
     return float(total)
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #0947c519
-@compiled
+@in_place
 def four_expectations(
     rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int, out: Real
 ) -> None:
@@ -86,7 +86,7 @@ def four_expectations(
     out[node], out[node + 1], out[node + 2], out[node + 3] = a, b, c, d
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #ac015c1e
-@compiled
+@in_place
 def spread(
     rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int, mass: float
 ) -> None:
