@@ -60,11 +60,11 @@ def terminal_values(objective: Objective, wealth: Real, threshold: float) -> Rea
 # %% ../../nbs/solver/04_scheme.ipynb #1e618c2e
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """What a policy leads to. `quantiles[date]` holds wealth after cash flows, at `LEVELS`."""
+    """What a policy leads to. `quantiles()[date]` holds wealth after cash flows, at `LEVELS`."""
 
     policy: Policy
     terminal: Distribution
-    quantiles: Real
+    quantiles: Callable[[], Real]  # a call, since only the last grid's are wanted
     income: float
     ruin_probability: float
     error: float = 0.0  # in the value, of a kind that comparing grids cannot reveal

@@ -16,7 +16,7 @@ from ..core.runtime import progress
 from ..problem.objectives import Objective
 from ..problem.plan import Plan, gross_flows
 from ..problem.utility import SpendingUtility
-from .peaks import Texture, climb_to_peak, highest_peak
+from .peaks import Texture, bend_at, climb_to_peak, highest_peak
 from .scheme import BadPayoff, Projection, Scheme, Sweep, terminal_values
 
 # %% ../../nbs/solver/06_search.ipynb #78c62f3b
@@ -132,10 +132,12 @@ def _first_guess(scheme: Scheme) -> float:
 _CLOSE_BY = 0.05  # along the axis, so about 5% of the threshold
 
 
-def _peak(value: _Trials, near: float | None, stride: float, slack: float = 0) -> float:
+def _peak(
+    value: _Trials, near: float | None, stride: float, slack: float = 0, bend: float = 0
+) -> float:
     axis, concave = value.axis, value.objective.concavity().jointly
     guess = min(max(axis.position(_first_guess(value.scheme)), axis.low), axis.high)
-    texture = Texture(value.scheme.smooth, value.scheme.ripple, slack)
+    texture = Texture(value.scheme.smooth, value.scheme.ripple, slack, bend)
     if axis.low == axis.high:
         best = axis.low
     elif near is not None and _stays_on_landmark(value, near, stride):
@@ -189,6 +191,7 @@ class Answer:
     smooth: bool = False  # whether its scheme was
     landmarks: tuple[float, ...] = ()  # those of its scheme
     missed: float = 0.0  # what a better threshold might add to the value
+    bend: float = 0.0  # of the value's peak along the axis, if a search has shown it
 
     def figures(self) -> dict[str, float]:
         """The value, and the other figures that must converge for this objective."""
@@ -242,17 +245,20 @@ def best_threshold(
     near: float | None = None,
     stride: float | None = None,
     learn: bool = True,
+    bend: float = 0.0,
 ) -> Answer:
-    """The optimum on one grid. With `near`, only the peak nearest that threshold is sought."""
+    """The optimum on one grid. With `near`, only the peak nearest that threshold is sought, and
+    its `bend` is a hint."""
     stride = stride or _SHORT_STRIDE / (2 if scheme.plan.steps <= FEW_STEPS else 1)
     with progress(f"Solving on a {scheme.description}", unit="sweeps") as bar:
         trials = _Trials(scheme, objective, bar.update)
-        best = _peak(trials, near, stride)
+        best = _peak(trials, near, stride, bend=bend)
         if learn:
             trials, best = _after_learning(trials, best)
         threshold = trials.axis.threshold(best)
         answer = answer_at(scheme, objective, threshold, trials.sweep(best))
-        answer = replace(answer, missed=_missed(trials, best, near, answer.scale))
+        missed = _missed(trials, best, near, answer.scale)
+        answer = replace(answer, missed=missed, bend=bend_at(best, trials.values))
         at_edge = any(abs(best - end) < 0.01 for end in trials.axis.open_ends)
         if not at_edge or answer.value <= trials(0.9 * best) + 1e-9 * answer.scale:
             return answer

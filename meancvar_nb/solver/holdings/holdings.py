@@ -231,7 +231,7 @@ def _forward(
     return Projection(
         policy=_policy(scheme, accounts),
         terminal=terminal,
-        quantiles=quantiles_if_alive(living),
+        quantiles=partial(quantiles_if_alive, living),
         income=income,
         ruin_probability=float(ruined_by(moves, start, dates)[-1]) if least.any() else 0.0,
         error=size * (at_edges + _allowance(scheme)),

@@ -9,6 +9,7 @@ __all__ = ['Goal', 'SPENDS_THE_LEAST', 'Task', 'checked_task', 'checked_kernel',
 # %% ../../../nbs/solver/results/04_solve.ipynb #ad357097
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -141,7 +142,10 @@ def _with_untried(answer: Answer, tol: float | None) -> Answer:
             f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
             "The figures are those of the policy found. To get closer, pass a smaller tol.",
         )
-    settled = replace(answer.projection, untried=float)  # so that it can leave this process
+    quantiles = partial(np.asarray, answer.projection.quantiles())
+    settled = replace(
+        answer.projection, untried=float, quantiles=quantiles
+    )  # now it can be pickled
     return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #fdc364cc
@@ -161,7 +165,7 @@ def find_answer(
         if isinstance(goal, CVaRFloor):
             return meet_floor(scheme, goal, last)
         if last:
-            return best_threshold(scheme, payoff, last.threshold)
+            return best_threshold(scheme, payoff, last.threshold, bend=last.bend)
         return best_threshold(scheme, payoff, near, stride=0.1)
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
@@ -224,7 +228,7 @@ def as_solution(
         income=ahead.income,
         ruin_probability=ahead.ruin_probability,
         doubts=answer.doubts,
-        _quantiles=ahead.quantiles,
+        _quantiles=ahead.quantiles(),
         _grid=answer.grid,
     )
 

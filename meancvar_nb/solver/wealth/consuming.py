@@ -234,7 +234,7 @@ _NEXT_TO_NOTHING = 0.01  # of the unit
 
 def _lives_on_floor(ahead: Projection, plan: Plan, curve: Curve, date: int) -> bool:
     """Whether some who keep money at `date` spend as little as they may, under the floor."""
-    event, kept = event_at(Spend, plan, date), ahead.quantiles[date]
+    event, kept = event_at(Spend, plan, date), ahead.quantiles()[date]
     if event.most == event.least or not _is_above(curve, event.least / event.years):
         return False
     policy, cash = (

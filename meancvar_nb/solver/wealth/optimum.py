@@ -317,4 +317,4 @@ def project(layout: Layout, moves: Sequence[Move]) -> Projection:
     end = float(layout.anchors[-1])
     policy = OptimalPolicy(problem.plan, weights, withdrawals, regimes=regimes, threshold=end)
     ruin = float(course.ruined[-1])
-    return Projection(policy, course.terminal, course.quantiles(), course.income, ruin)
+    return Projection(policy, course.terminal, course.quantiles, course.income, ruin)
