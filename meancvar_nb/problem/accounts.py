@@ -47,7 +47,8 @@ class Accounts:
         """Write down a tally, if it is wanted."""
         if name not in self.names:
             return
-        if mass.ndim == 2 and len(mass) > len(np.atleast_2d(amounts)) and not self.by_row:
+        by_state = mass.ndim == 2 and len(mass) > 1
+        if by_state and len(mass) > len(np.atleast_2d(amounts)) and not self.by_row:
             mass = mass.sum(axis=0, keepdims=True)
         self.tallies[name, date].append(Tally(amounts, mass, self.state))
 
@@ -70,9 +71,9 @@ def pooled(tallies: Sequence[Tally]) -> Distribution:
     """One distribution from all `tallies`. Its probabilities are their masses."""
     first = tallies[0].amounts
     same = all(tally.amounts is first for tally in tallies)
-    if same and first.shape == tallies[0].mass.shape[-1:] and np.all(first[1:] > first[:-1]):
-        masses = [tally.mass.reshape(-1, len(first)).sum(axis=0) for tally in tallies]
-        return Distribution(first.copy(), np.sum(masses, axis=0))
+    if same and first.shape == tallies[0].mass.shape[-1:] and (first[1:] > first[:-1]).all():
+        masses = np.concatenate([tally.mass.reshape(-1, len(first)) for tally in tallies])
+        return Distribution(first.copy(), masses.sum(axis=0))
     pairs = [np.broadcast_arrays(tally.amounts, tally.mass) for tally in tallies]
     amounts, mass = (np.concatenate([pair[k].ravel() for pair in pairs]) for k in range(2))
     distinct, position = np.unique(amounts, return_inverse=True)

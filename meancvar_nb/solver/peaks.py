@@ -42,21 +42,30 @@ def _parabola(f: Function, a: float, b: float, c: float) -> tuple[float, float]:
     bend = (left_slope - right_slope) / (c - a)
     return ((a + b) / 2 + left_slope / (2 * bend) if bend > 0 else math.nan), bend
 
-# %% ../../nbs/solver/05_peaks.ipynb #67fdc7ef
+# %% ../../nbs/solver/05_peaks.ipynb #87f2af8f
+class Texture(NamedTuple):
+    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`.
+    `slack` is a relative gain not worth seeking, and `bend` that of a like function's peak."""
+
+    smooth: bool = False
+    ripple: float = 0.0
+    slack: float = 0.0
+    bend: float = 0.0
+
+# %% ../../nbs/solver/05_peaks.ipynb #a47a95ef
 _CLOSE, _CLOSE_WITH_RIPPLE, _NO_DISTANCE, _NOISE = 0.06, 0.5, 3e-5, 3e-7
-_STEEP = 2e-3
+_NO_DISTANCE_IF_SMOOTH, _STEEP = 7e-5, 2e-3
 
 
-def _by_parabola(
-    f: Function, a: float, b: float, c: float, ripple: float, slack: float = 0
-) -> float | None:
+def _by_parabola(f: Function, a: float, b: float, c: float, texture: Texture) -> float | None:
+    smooth, ripple, slack, _ = texture
     if c - a >= (_CLOSE_WITH_RIPPLE if ripple else _CLOSE):
         return None
     vertex, bend = _parabola(f, a, b, c)
     rise = bend * (c - a) ** 2 / 4
     if rise > _STEEP * abs(f(b)) and not ripple:
         return None
-    if abs(vertex - b) < _NO_DISTANCE:
+    if abs(vertex - b) < (_NO_DISTANCE_IF_SMOOTH if smooth else _NO_DISTANCE):
         return b
     surprise = abs(f(vertex) - f(b) - bend * (vertex - b) ** 2)
     return (
@@ -73,7 +82,7 @@ def _cubic_peak(f: Function, a: float, b: float, c: float, fourth: float) -> flo
     return x + slope / (2 * bend) if bend > 0 else math.nan
 
 # %% ../../nbs/solver/05_peaks.ipynb #28c67cc1
-_CLEAR, _NEAR, _SETTLED, _MOST_ROUNDS = 3e-3, 0.015, 2e-4, 8
+_CLEAR, _NEAR, _SETTLED, _MOST_ROUNDS = 3e-3, 0.03, 2e-4, 8
 
 
 def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
@@ -112,17 +121,7 @@ def _foreseen_bracket(
             return Bracket(a, start, c) if f(start) > max(f(a), f(c)) else None
     return None
 
-# %% ../../nbs/solver/05_peaks.ipynb #87f2af8f
-class Texture(NamedTuple):
-    """What is known of a function: that it is `smooth`, or the relative size of its `ripple`.
-    `slack` is a relative gain not worth seeking, and `bend` that of a like function's peak."""
-
-    smooth: bool = False
-    ripple: float = 0.0
-    slack: float = 0.0
-    bend: float = 0.0
-
-# %% ../../nbs/solver/05_peaks.ipynb #61017cc7
+# %% ../../nbs/solver/05_peaks.ipynb #08cb596f
 def climb_to_peak(
     f: Function,
     start: float,
@@ -132,13 +131,13 @@ def climb_to_peak(
     texture: Texture | None = None,
 ) -> float:
     """A local maximum of `f` between `low` and `high`. `f` should remember its values."""
-    smooth, ripple, slack, bend = texture or Texture()
+    smooth, ripple, _, bend = texture = texture or Texture()
     foreseen = smooth and bend > 0 and _foreseen_bracket(f, start, stride, low, high, bend)
     a, b, c = foreseen or bracket(f, start, stride, low, high)
     if f(b) - min(f(a), f(c)) <= 1e-12 * abs(f(b)):
         return b
     if a < b < c and math.isfinite(f(a) + f(c)):
-        peak = _by_parabola(f, a, b, c, ripple, slack)
+        peak = _by_parabola(f, a, b, c, texture)
         if peak is None and smooth:
             peak = _by_parabolas(f, a, b, c)
         if peak is not None:

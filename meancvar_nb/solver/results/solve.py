@@ -24,7 +24,7 @@ from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
 from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
 from ...problem.utility import SpendingUtility
-from ..floor import judged, meet_floor
+from ..floor import FloorSearch, judged
 from ..refinement import refine
 from .solution import Solution
 from ..scheme import Method, Scheme, kernel_for
@@ -162,14 +162,13 @@ def find_answer(
         return find_equilibrium(kernel, task.plan, goal.objective.for_plan(task.plan), method)
 
     def optimise(scheme: Scheme, last: Answer | None) -> Answer:
-        if isinstance(goal, CVaRFloor):
-            return meet_floor(scheme, goal, last)
         if last:
             return best_threshold(scheme, payoff, last.threshold, bend=last.bend)
         return best_threshold(scheme, payoff, near, stride=0.1)
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
-    answer = refine(schemes, optimise, task.method.tolerance())
+    search = FloorSearch(goal) if isinstance(goal, CVaRFloor) else optimise
+    answer = refine(schemes, search, task.method.tolerance())
     answer = _with_untried(answer, task.method.tolerance())
     unseen = answer.projection
     answer = replace(

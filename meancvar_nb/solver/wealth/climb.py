@@ -202,7 +202,7 @@ class Chooser(ABC):
         """The same for the far node, where the value is a straight line from zero."""
         zero = values.shape[1] // 2 if self.store.grid.has_debt else 0
         rises = values[0, -1] >= values[0, zero]
-        return np.full(groups, self.fastest if rises else self.slowest)
+        return np.array([self.fastest if rises else self.slowest] * groups)
 
 # %% ../../../nbs/solver/wealth/10_climb.ipynb #c76df308
 class Climber(_Lattice, Chooser):
@@ -224,9 +224,10 @@ class Climber(_Lattice, Chooser):
         if odds.shape[1] > 1:
             odds = np.ascontiguousarray(odds[:, -1 - size : -1])  # those of the positive nodes
         groups, sides = knowledge.members, fold(values, store.grid.has_debt)
-        chosen = np.full((len(groups), size), self.fastest)
+        chosen = np.empty((len(groups), size), dtype=np.int64)
         for group, states in enumerate(groups):
             view, held = _View(sides, states, odds), chosen[group]
+            held[0] = self.fastest
             self.search(view, held, range(size), self.scanned, self.every, finely=False)
             if polished is not None:
                 held[polished] = store.add(store.weights[held[polished]], finely=True)

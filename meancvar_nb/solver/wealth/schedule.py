@@ -104,11 +104,10 @@ class _Stages:
         else:
             self.stages.append(SideBySide(parts, [purse.state for purse in self.purses]))
 
-    def branch(self, purses: list[Purse], links: list[Link]) -> None:
-        """Go on to other `purses`. If each only takes the place of an old one, that is no stage."""
-        if len(purses) != len(self.purses) or any(link.source != link.target for link in links):
-            self.stages.append(Branching(links, len(self.purses), len(purses)))
-        self.purses = purses
+    def branch(self, links: list[Link], count: int) -> None:
+        """Go on to `count` purses. If each only takes the place of an old one, that is no stage."""
+        if count != len(self.purses) or any(link.source != link.target for link in links):
+            self.stages.append(Branching(links, len(self.purses), count))
 
 # %% ../../../nbs/solver/wealth/14_schedule.ipynb #306a04f1
 def _blurred(layout: Layout, event: Spend, purse: Purse) -> tuple[list[Stage], Purse]:
@@ -137,8 +136,10 @@ class _Reader(_Stages):
             blur, purse = _blurred(self.layout, event, purse) if landing.noise else ([], purse)
             parts.append(blur + self.saver.spend(date, event, purse, landing))
         self.add(parts)
-        links, nodes = [Link(k, p.state, 1.0) for k, p in enumerate(self.purses)], landing.nodes
-        self.branch([Purse(state, nodes, nodes, nodes) for state in range(len(events))], links)
+        if len(parts) > 1:  # those in the same state are joined
+            links = [Link(k, purse.state, 1.0) for k, purse in enumerate(self.purses)]
+            self.branch(links, len(events))
+        self.arrive(landing.nodes)
 
     def invest(self, date: int) -> None:
         chain = self.layout.problem.chain
@@ -147,6 +148,11 @@ class _Reader(_Stages):
             [[*before, self.saver.invest(date, p.state, p.wealth), *after] for p in self.purses]
         )
         self.arrive(self.layout.arrivals(date + 1))
+
+    def happen(self, events: Sequence[Happen]) -> None:
+        purses, links = _after_event(self.purses, events)
+        self.branch(links, len(purses))
+        self.purses = purses
 
     def die(self, date: int, events: Sequence[Die]) -> None:
         parts: list[list[Stage]] = []
@@ -170,7 +176,7 @@ def stages_of(saver: Saver) -> list[Stage]:
                 case Invest():
                     reader.invest(date)
                 case Happen():
-                    reader.branch(*_after_event(reader.purses, events))
+                    reader.happen(events)
                 case Die():
                     reader.die(date, events)
     return reader.stages

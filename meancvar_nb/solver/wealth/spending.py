@@ -44,10 +44,10 @@ class Withdraw(FixedStage):
 
     def expect(self, values: Real) -> Real:
         """The value of each amount of cash."""
-        left = self.cash - self.taken
-        if len(left) == 1:
-            before = read(self.landing, values, left[0], self.exposed[0])
+        if len(self.taken) == 1:
+            before = read(self.landing, values, self.cash - self.taken[0], self.exposed[0])
         else:
+            left = self.cash - self.taken
             rows = zip(np.moveaxis(values, -2, 0), left, self.exposed, strict=True)
             before = np.stack([read(self.landing, *row) for row in rows], axis=-2)
         return before + self.reward * self.event.affords(self.taken) if self.reward else before
