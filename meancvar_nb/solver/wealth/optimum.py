@@ -161,6 +161,10 @@ class Optimiser(Maximiser):
         )
         return self.choices[date, state]
 
+    def stages(self) -> list[Stage]:
+        """Every stage of the plan."""
+        return stages_of(self)
+
     def value_of(self, expected: float) -> float:
         """The objective's value, given the `expected` payoff."""
         return expected
@@ -212,7 +216,7 @@ class WealthScheme(Scheme):
         layout = Layout(self.store, anchors_to(self.problem, threshold, self.takes_most))
         payoff = payoff_on(layout.horizon.nodes, objective, threshold)[None]
         saver = self.saver(self, layout, objective, payoff)
-        return Staged(saver, stages_of(saver), saver.payoff.repeat(len(layout.starting_mass), 0))
+        return Staged(saver, saver.stages(), saver.payoff.repeat(len(layout.starting_mass), 0))
 
     def sweep(self, objective: Objective, threshold: float) -> Sweep:
         """Run the recursion backward from `objective.payoff`."""

@@ -90,9 +90,10 @@ def _bequeath(
 class _Stages:
     """The `stages` so far, and the `purses` that they lead to."""
 
-    def __init__(self, saver: Saver) -> None:
+    def __init__(self, saver: Saver, date: int) -> None:
         self.saver, self.layout, self.stages = saver, saver.layout, list[Stage]()
-        self.arrive(self.layout.starting_wealth)
+        today = date == self.layout.problem.start.date
+        self.arrive(self.layout.starting_wealth if today else self.layout.arrivals(date))
 
     def arrive(self, wealth: Real) -> None:
         self.purses = [Purse(k, wealth, wealth, wealth) for k in range(self.layout.problem.states)]
@@ -163,10 +164,12 @@ class _Reader(_Stages):
         self.add(parts)
 
 # %% ../../../nbs/solver/wealth/14_schedule.ipynb #e36c7fca
-def stages_of(saver: Saver) -> list[Stage]:
-    """Every stage from the start to the horizon."""
-    reader, problem = _Reader(saver), saver.layout.problem
-    for date in range(problem.start.date, problem.plan.steps + 1):
+def stages_of(saver: Saver, dates: range | None = None) -> list[Stage]:
+    """Every stage from the start to the horizon, or those of some `dates`."""
+    problem = saver.layout.problem
+    dates = dates or range(problem.start.date, problem.plan.steps + 1)
+    reader = _Reader(saver, dates.start)
+    for date in dates:
         for events in events_by_state(problem.plan, date):
             match events[0]:
                 case PayIn():

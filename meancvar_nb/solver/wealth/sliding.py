@@ -68,20 +68,21 @@ class Layout:
         self.starting_wealth, self.starting_mass = _start(self)
         self._first = first_with_money(self.problem)
         self.zero = len(self.grid.ratios) + 1 if self.grid.has_debt else 0  # among the arrivals
-        dates = np.arange(len(anchors))
-        self._nodes = self.grid.nodes(dates, self.lowest)
-        self._arrivals = self.grid.arrivals(dates + 1, self.lowest)
+        dates = np.arange(len(anchors))  # each table has a row for each
+        self.all_nodes = self.grid.nodes(dates, self.lowest)
+        self.all_arrivals = self.grid.arrivals(dates + 1, self.lowest)
         self.horizon = self.landing(self.problem.plan.steps)
 
     def landing(self, date: int) -> Landing:
         """The nodes after the cash flows of `date`."""
         first, last = date == self.problem.start.date, date == self.problem.plan.steps
         noise = landing_noise(self.grid.step, first, last) if self.store.narrow else 0.0
-        return Landing(self._nodes[date], noise)
+        return Landing(self.all_nodes[date], noise)
 
     def arrivals(self, date: int) -> Real:
         """The amounts that the step before `date` can end with."""
-        return self._arrivals[date - 1]
+        arrivals: Real = self.all_arrivals[date - 1]
+        return arrivals
 
     def exact(self, date: int) -> slice | list[int]:
         """The arrivals at `date` that stand for one amount each, and not for a cell."""
