@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.checks import Real
-from ..core.display import money
+from ..core.display import money, short_money
 from ..models.base import Market, log_moments
 from ..models.doubt import known_years
 from ..models.jump_diffusions import us_market
@@ -35,9 +35,14 @@ from ..problem.utility import SpendingUtility
 from ..solver.results.solution import Solution
 
 # %% ../../nbs/ui/08_wording.ipynb #1a645880
+_LONG = 1e7  # from here on, eight columns of digits would not fit a page
+
+
 def about(amount: float, digits: int = 3) -> str:
     """`amount` to this many significant `digits`, with thousands marks."""
     rounded = float(f"{amount:.{digits}g}")
+    if abs(rounded) >= _LONG:
+        return short_money(rounded)
     return money(rounded, like=rounded * 10 ** (6 - digits))
 
 
@@ -124,16 +129,18 @@ def state_words(plan: Plan, state: State) -> str:
 _JUMP = 0.1
 
 
-def _spells(amounts: Real) -> list[list[int]]:
-    """The dates of each spell of `amounts`."""
-    spells = [[0]]
-    for date in range(1, len(amounts)):
-        spell, now, before = spells[-1], amounts[date], amounts[date - 1]
-        is_level, was_level = math.isclose(now, before), math.isclose(before, amounts[spell[0]])
-        if math.isclose(now, before, rel_tol=_JUMP) and (len(spell) == 1 or is_level == was_level):
-            spell.append(date)
+def _spells(amounts: Real, per_year: int) -> list[list[int]]:
+    """The dates of each spell of `amounts`, of which there are `per_year` a year."""
+    spells: list[list[int]] = []
+    before = math.nan  # the last amount, if it stood for no more than a year
+    for amount, same in groupby(range(len(amounts)), lambda date: float(f"{amounts[date]:.10g}")):
+        dates = list(same)
+        is_brief = len(dates) <= per_year
+        if is_brief and math.isclose(amount, before, rel_tol=_JUMP):
+            spells[-1] += dates
         else:
-            spells.append([date])
+            spells.append(dates)
+        before = amount if is_brief else math.nan
     return spells
 
 # %% ../../nbs/ui/08_wording.ipynb #ea9c206f
@@ -141,7 +148,7 @@ def flow_words(plan: Plan, flow: Any) -> str:
     """One of the plan's cash flows, spell by spell. It is empty if nothing is paid."""
     paid, parts = payments(flow, plan._timeline), []
     yearly = paid[:-1] * plan.steps_per_year
-    for spell in _spells(yearly):
+    for spell in _spells(yearly, plan.steps_per_year):
         first, last, end = yearly[spell[0]], yearly[spell[-1]], spell[-1] + 1
         if first == 0:
             continue
@@ -195,9 +202,7 @@ def aim_words(aim: Any, plan: Plan) -> str:
         return f"{most}, as long as {worst} average at least {exact(aim.floor)}."
     if isinstance(aim, IncomeCVaR):
         most = "To spend as much as possible in all"
-    return (
-        f"{most}, while guarding what is left in {worst}, which counts {aim.gamma:g} times as much."
-    )
+    return f"{most}, while guarding what is left in {worst}, which has a weight of {aim.gamma:g}."
 
 # %% ../../nbs/ui/08_wording.ipynb #f3ef433d
 def _life_words(life: Life, age: float, years: float) -> str:
@@ -296,12 +301,16 @@ def input_rows(solution: Solution) -> list[list[str]]:
 
 # %% ../../nbs/ui/08_wording.ipynb #3e2e0f3e
 def market_table(solution: Solution) -> Table:
-    """A row for each asset: its growth, its swing and its fee."""
+    """A row for each asset: its growth, its swing, its correlation with the first, and its fee."""
     plan, market = solution.plan, solution.market
     mean, covariance = (moment / plan.dt for moment in log_moments(market, plan.dt))
-    figures = np.expm1(mean), np.sqrt(np.diag(covariance)), plan.fees(market.assets)
-    rows = [
-        [name, f"{growth:z.1%}", f"{swing:.0%}", percent(fee)]
-        for name, growth, swing, fee in zip(asset_words(solution), *figures, strict=True)
-    ]
-    return Table(["Asset", "Growth a year, before fees", "Swing in a year", "Fee a year"], rows)
+    swings = np.sqrt(np.diag(covariance))
+    links = np.divide(covariance[0], both := swings * swings[0], out=0 * both, where=both > 0)
+    columns = {
+        "Asset": asset_words(solution),
+        "Growth a year, before fees": [f"{growth:z.1%}" for growth in np.expm1(mean)],
+        "Swing in a year": [f"{swing:.1%}" for swing in swings],
+        "Correlation with the first": [f"{link:z.2f}" for link in links],
+        "Fee a year": [percent(fee) for fee in plan.fees(market.assets)],
+    }
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
