@@ -55,7 +55,7 @@ from meancvar_nb.ui.wording import (
 )
 
 # %% ../../nbs/ui/09_prospects.ipynb #8bc027d6
-PATHS = 40_000
+PATHS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
