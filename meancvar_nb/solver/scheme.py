@@ -60,11 +60,11 @@ def terminal_values(objective: Objective, wealth: Real, threshold: float) -> Rea
 # %% ../../nbs/solver/04_scheme.ipynb #1e618c2e
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """What a policy leads to. `quantiles[date]` holds wealth after cash flows, at `LEVELS`."""
+    """What a policy leads to. `quantiles()[date]` holds wealth after cash flows, at `LEVELS`."""
 
     policy: Policy
     terminal: Distribution
-    quantiles: Real
+    quantiles: Callable[[], Real]  # a call, since only the last grid's are wanted
     income: float
     ruin_probability: float
     error: float = 0.0  # in the value, of a kind that comparing grids cannot reveal
@@ -121,7 +121,17 @@ class Method(ABC):
     def schemes(
         self, kernel: Kernel | ChainKernel, plan: Plan, objective: Objective
     ) -> Iterator[Scheme]:
-        """At least two schemes, each twice as fine as the last."""
+        """At least two schemes, each twice as fine as the last.
+
+        Parameters
+        ----------
+        kernel : Kernel
+            The law of one step, as fitted to the market.
+        plan : Plan
+            The cash flows and limits.
+        objective : Objective
+            What to maximise, such as `MeanCVaR(10)`.
+        """
 
     def tolerance(self) -> float | None:
         """The relative error at which to stop, or `None` to go through every scheme."""

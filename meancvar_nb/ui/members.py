@@ -153,7 +153,7 @@ def _solve_families(run: _Run, executor: Executor | None) -> None:
             keys,
             partial(shared_figures, run.cases[keys[0]].ready.kernel, [*map(relatives.get, keys)]),
         )
-        for keys in families(relatives)
+        for keys in reversed(families(relatives))
     ]
     with closing(as_they_finish(jobs, executor)) as finished:
         for keys, results in finished:

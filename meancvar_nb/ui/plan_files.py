@@ -14,7 +14,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module, resources
 from operator import attrgetter
 from pathlib import Path
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% ../../nbs/ui/02_plan_files.ipynb #399ffd85
+@cache
 def arguments_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The arguments of `function` that are meant for users, by name."""
     parameters = inspect.signature(function).parameters

@@ -2,16 +2,22 @@
 
 import os
 import signal
+import subprocess
+import sys
+import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_all_start_methods, get_context
 
 import numpy as np
+import psutil
 import pytest
 from cases import LOGNORMAL, PAPER_PLAN, SHORT_PLAN, US
 from distributed import Client, LocalCluster
 
 import meancvar_nb as mc
+from meancvar_nb.solver.results import many
 
 PLANS = [mc.Plan(years, 10, 5 * years) for years in range(3, 15)]
 OBJECTIVE = mc.MeanCVaR(3)
@@ -91,3 +97,89 @@ def test_a_dask_cluster_that_loses_a_worker(serial):
         gammas = np.geomspace(0.1, 100, 7)
         there = mc.frontier(US, SHORT_PLAN, gammas, executor=executor)
     assert there.table().equals(mc.frontier(US, SHORT_PLAN, gammas).table())
+
+
+def test_a_small_batch_starts_no_process(serial, monkeypatch):
+    started = []
+    monkeypatch.setattr(many, "_new_helper", lambda: started.append(1))
+    monkeypatch.setattr(many, "cores", lambda: 8)
+    assert figures(mc.solve_many(US, PLANS[:2], OBJECTIVE)) == serial[:2] and not started
+
+
+@pytest.mark.skipif(many.cores() < 2, reason="one core gets no helper")
+def test_a_helper_warns_fails_and_dies_and_nothing_is_lost(tmp_path, monkeypatch):
+    monkeypatch.setattr(many, "_START_SECONDS", 0)
+    monkeypatch.setattr(many, "_load_solver", int)
+    monkeypatch.setattr(many, "cores", lambda: 2)
+    here, lock, last_words = os.getpid(), threading.Lock(), tmp_path / "dying"
+
+    def wait_for_the_helper():
+        deadline = time.monotonic() + 120
+        while not last_words.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+    def die():
+        if os.getpid() != here:
+            last_words.touch()
+            os._exit(1)
+        return "done here"
+
+    def warn():
+        warnings.warn("from afar", mc.MeanCVaRWarning, stacklevel=1)
+        return os.getpid(), os.environ["OMP_NUM_THREADS"]
+
+    jobs = [wait_for_the_helper, lambda: "left", die, lambda: lock.locked(), lambda: 1 / 0, warn]
+    with pytest.warns(mc.MeanCVaRWarning, match="from afar"):
+        _, *kept, error, (there, threads) = many.run_all(jobs, None, "jobs", every_core=True)
+    assert kept == ["left", "done here", False] and isinstance(error, ZeroDivisionError)
+    assert there != here and threads == "1"
+
+
+UNGUARDED = """
+import multiprocessing, os, pathlib, sys, time
+import meancvar_nb as mc
+from meancvar_nb.solver.results import many
+
+multiprocessing.set_start_method("spawn")
+print("the script ran", flush=True)
+many._START_SECONDS, many.cores, here, mark = 0, lambda: 2, os.getpid(), pathlib.Path("helper")
+
+
+class Bonus(mc.Event):
+    def outcomes(self, year, state, wealth):
+        if os.getpid() != here and not mark.exists():
+            pathlib.Path("draft").write_text(str(os.getpid()))
+            os.rename("draft", mark)
+        while not mark.exists() or (sys.argv[1] == "hang" and os.getpid() == here):
+            time.sleep(0.02)
+        return [(1, state, wealth + 1)]
+
+
+market, goal = mc.Lognormal([0.07, 0.02], [0.18, 0.06]), mc.MeanOCE(2, lambda x: x.clip(max=0) * 5)
+plans, method = [mc.Plan(2, 10 + k, events=[Bonus()]) for k in range(3)], mc.WealthGrid(1e-3)
+try:
+    *_, last = mc.solve_many(market, plans, goal, method)
+    print(last.value == mc.solve(market, plans[-1], goal, method).value)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.skipif(many.cores() < 2 or os.name != "posix", reason="needs two cores and signals")
+@pytest.mark.parametrize(("mode", "said"), [("finish", "True"), ("hang", "stopped")])
+def test_an_unguarded_script_with_its_own_code_and_ctrl_c(tmp_path, mode, said):
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
+    command, mark = [sys.executable, "script.py", mode], tmp_path / "helper"
+    with subprocess.Popen(command, cwd=tmp_path, text=True, **options) as script:
+        try:
+            deadline = time.monotonic() + 200
+            while not mark.exists() and script.poll() is None and time.monotonic() < deadline:
+                time.sleep(0.02)
+            if mode == "hang":
+                os.killpg(script.pid, signal.SIGINT)  # as a terminal does
+            out, err = script.communicate(timeout=100)
+        finally:
+            script.kill()
+    assert (out.splitlines(), err) == (["the script ran", said], "")
+    assert not psutil.pid_exists(int(mark.read_text()))

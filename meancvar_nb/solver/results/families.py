@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import tee
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -170,11 +171,13 @@ _WIDEST_SPACING, _LEVEL_RATIO = 0.15, 1.2
 
 
 class _Family:
-    """The savers' `log_wealth` in the unit of the first, and the ladder that they need."""
+    """The savers' `log_wealth` in the plan's `unit`, and a ladder `closer` times the usual."""
 
-    def __init__(self, problem: Problem, savers: Sequence[Relative], closer: int) -> None:
+    def __init__(
+        self, problem: Problem, savers: Sequence[Relative], unit: float, closer: int
+    ) -> None:
         plan, steps = problem.plan, np.array([saver.task.plan.steps for saver in savers])
-        wealth = savers[0].unit * np.array([saver.wealth for saver in savers])
+        wealth = unit * np.array([saver.wealth for saver in savers])
         self.goal, self.log_wealth = cast(MeanCVaR, savers[0].task.objective), np.log(wealth)
         self.dates, self.starts = np.unique(plan.steps - steps, return_inverse=True)
         growth = problem.growth.safest ** np.arange(plan.steps + 1)
@@ -291,17 +294,16 @@ def _smooth_schemes(kernel: Kernel, savers: Sequence[Relative]) -> Iterator[Weal
         elif level >= _ROUGH_GRIDS:
             return
 
-# %% ../../../nbs/solver/results/08_families.ipynb #c41741cf
-_CLOSEST = 4  # times the usual number of rungs
-
-
-def _figures_by_row(kernel: Kernel, savers: Sequence[Relative], closer: int = 1) -> Real:
-    """The value, mean, CVaR and median of each saver, in the unit of the first, or else NaN."""
+# %% ../../../nbs/solver/results/08_families.ipynb #50973961
+def _refined(
+    schemes: Iterator[WealthScheme], savers: Sequence[Relative], unit: float, closer: int
+) -> tuple[Real, np.ndarray]:
+    """Each saver's value, mean, CVaR and median, or NaN; and whether their gap was too large."""
     found, by_grid = np.full((4, len(savers)), np.nan), list[Real]()
     tol, sparse = cast(WealthGrid, savers[0].task.method).tol, np.zeros(len(savers), bool)
-    for level, scheme in enumerate(_smooth_schemes(kernel, savers)):
+    for level, scheme in enumerate(schemes):
         if level == 0:
-            family = _Family(scheme.problem, savers, closer)
+            family = _Family(scheme.problem, savers, unit, closer)
             best = family.first_guess
         ladder = _Ladder(family, scheme, family.levels if level == 1 else np.empty(0))
         best = _climbed(ladder, best)
@@ -309,23 +311,29 @@ def _figures_by_row(kernel: Kernel, savers: Sequence[Relative], closer: int = 1)
         by_grid.append(_with_cvar(rows, best, family.goal.gamma))
         if level == 1:
             found[-1] = np.exp(best + _log_median(family.levels, rows[_BELOW:]))
+            best[np.isnan(found[-1])] = np.nan
         if level >= 2:
             sparse |= gap > _LADDER_SHARE * tol * abs(rows[_VALUE])
             done = ~sparse & _settled(by_grid[-3:], tol, scheme.next_is_quick)
             found[:-1, done], best[done | sparse] = by_grid[-1][:, done], np.nan
         if np.isnan(best).all():
             break
-    if closer < _CLOSEST and (again := [savers[k] for k in np.flatnonzero(sparse)]):
-        found[:, sparse] = (
-            _figures_by_row(kernel, again, 2 * closer) * savers[0].unit / again[0].unit
-        )
-    return found
+    return found, sparse
+
+# %% ../../../nbs/solver/results/08_families.ipynb #1d31ecdd
+_CLOSER = (1, 2, 4)
 
 
 def shared_figures(kernel: Any, savers: Sequence[Relative]) -> list[dict[str, float] | None]:
     """The figures of each of a family's `savers`, or `None` for one who must be solved alone."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rows = _figures_by_row(kernel, savers) * [saver.unit / savers[0].unit for saver in savers]
+    rows, who, unit = np.empty((4, len(savers))), np.arange(len(savers)), savers[0].unit
+    grids = tee(_smooth_schemes(kernel, savers), len(_CLOSER))
+    for closer, schemes in zip(_CLOSER, grids, strict=True):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rows[:, who], sparse = _refined(schemes, [savers[k] for k in who], unit, closer)
+        if not len(who := who[sparse]):
+            break
+    rows *= [saver.unit / unit for saver in savers]
     names, nothing = ("value", "mean", "cvar", "median"), {"income": 0.0, "ruin_probability": 0.0}
     return [
         dict(zip(names, own.tolist(), strict=True)) | nothing if np.isfinite(own).all() else None
