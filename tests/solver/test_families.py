@@ -32,20 +32,15 @@ def growing(years, pay, wealth):
     return mc.Plan(years, mc.Flow(pay, growth=0.03), wealth, fee=0.007, max_weights=[0.8, 1])
 
 
-def mortal(years, pay, wealth):
-    return mc.Plan(years, pay, wealth, age=110 - years, life=mc.Gompertz(87, 9.5))
-
-
 @pytest.mark.parametrize(
     ("market", "plans", "goal"),
     [
         (US, members(mc.Plan), GOAL),
         (US, members(growing), mc.MeanCVaR(0.5, alpha=0.1)),
-        (LOGNORMAL, members(mortal), mc.MeanCVaR(2)),
         (LOGNORMAL, members(lambda years, pay, _: mc.Plan(years, 0, pay)), mc.MeanCVaR(3)),
         (LOGNORMAL, members(lambda *own: mc.Plan(*own, steps_per_year=2), years=(3, 5)), GOAL),
     ],
-    ids=["level", "growing", "mortal", "paid up", "half-yearly"],
+    ids=["level", "growing", "paid up", "half-yearly"],
 )
 def test_each_is_within_the_error_of_a_solve_of_their_own(market, plans, goal):
     found = shared(market, plans, goal)
@@ -63,7 +58,6 @@ def test_those_who_only_look_alike_are_no_family():
         mc.Plan(6, 100, fee=0.001),
         mc.Plan(6, 100, max_weights=[0.9, 1]),
         mc.Plan(6, [100, 101, 100, 100, 100, 100]),
-        mc.Plan(6, 100, age=104, life=mc.Gompertz(87, 9.5)),
         mc.Plan(6, 0, 100),
     ]
     kernel, everyone = mc.fit_kernel(US), [*plans, mc.Plan(5, 7, age=30), *strangers]
@@ -75,6 +69,7 @@ def test_those_who_only_look_alike_are_no_family():
     ("market", "terms", "goal", "method"),
     [
         (US, {"withdrawal": {3: 10}}, GOAL, None),
+        (US, {"age": 106, "life": mc.Gompertz(87, 9.5)}, GOAL, None),
         (US, {"expenses": 1}, GOAL, None),
         (US, {"trading_cost": 0.01}, GOAL, None),
         (US, {"max_weights": [1.5, 1]}, GOAL, None),

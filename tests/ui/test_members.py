@@ -304,7 +304,7 @@ def solves(monkeypatch):
 
 
 def test_relatives_share_their_work_and_the_rest_are_solved_alone(run, solves):
-    rows = [(3 + k % 2, 500 + 100 * k, 300 * k, 0) for k in range(12)]
+    rows = [(3 + k % 2, 500 + 10 * k, 6000 + 100 * k, 0) for k in range(12)]
     rows += [(3, 900, 9000, 2000), (3, 900, 9000, 2000), (9, 500, 0, 0)]
     lines = ["years,contribution,initial_wealth,withdrawal", *(str(r)[1:-1] for r in rows)]
     results = json.loads(run("\n".join(lines), "--json")[1])
