@@ -48,13 +48,11 @@ def _can_share(kernel: Any, task: Task) -> bool:
     plain_market = isinstance(kernel, Kernel) and kernel.assets <= FEW_ASSETS
     if not (plain_method and plain_market and type(objective) is MeanCVaR and objective.gamma):
         return False
-    only_saves = not (plan.events or plan.states or gross_flows(plan).most.any())
+    only_saves = not (plan.events or plan.life or gross_flows(plan).most.any())
     return only_saves and has_plain_limits(plan) and not plan.trading_cost
 
 # %% ../../../nbs/solver/results/08_families.ipynb #e30d8126
-_OWN = dict.fromkeys(
-    ["years", "age", "life", "initial_wealth", "contribution", "pension", "annuity"]
-)
+_OWN = dict.fromkeys(["years", "age", "initial_wealth", "contribution", "pension", "annuity"])
 _DIGITS = 11  # payments that differ by less are the same but for rounding
 
 
@@ -67,7 +65,7 @@ def as_relative(kernel: Any, task: Task) -> Relative | None:
     if not (wealth := plan.initial_wealth + today):
         return None
     unit = next((amount for amount in reversed(later) if amount), wealth)
-    future = np.c_[np.divide(later, unit), plan.deaths()][::-1].round(_DIGITS)
+    future = np.divide(later[::-1], unit).round(_DIGITS)
     terms = repr((amended(plan, **_OWN), task.objective, task.method))
     without_caches = task._replace(plan=amended(plan))
     return Relative(without_caches, unit, wealth / unit, terms, future.tobytes())
