@@ -5,10 +5,13 @@ INSTALL := $(BIN)/python -m pip install --quiet
 # Most of the development tools are never imported, so their bytecode is written on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick notebooks refresh pytest slow-list lint in-step export readme docs lab bench reproduce
+.PHONY: demo planner test quick notebooks refresh pytest slow-list lint in-step export readme docs lab bench reproduce
 
 demo: .venv/.main  ## Solve the paper's case and check it by simulation
 	@$(BIN)/meancvar solve
+
+planner: .venv/.planner  ## Open the planner in a browser
+	@$(BIN)/meancvar explore $(ARGS)
 
 # Tests run in parallel, so each keeps to one BLAS thread.
 pytest slow-list: export OPENBLAS_NUM_THREADS = 1
@@ -82,10 +85,14 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
+.venv/.planner: settings.ini | $(BIN)/python
+	$(INSTALL) --editable '.[explore]'
+	@touch $@ .venv/.main
+
 .venv/.lab: settings.ini | $(BIN)/python
 	$(INSTALL) --editable '.[explore,lab]'
-	@touch $@ .venv/.main
+	@touch $@ .venv/.main .venv/.planner
 
 .venv/.dev: settings.ini | $(BIN)/python
 	$(INSTALL) --no-compile --editable '.[tensorflow,explore,dask,dev]'
-	@touch $@ .venv/.main
+	@touch $@ .venv/.main .venv/.planner

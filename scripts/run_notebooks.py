@@ -7,6 +7,7 @@ downloaded is then run as its script, in an empty folder and a plain install. A 
 
 import argparse
 import base64
+import faulthandler
 import io
 import json
 import multiprocessing
@@ -32,6 +33,7 @@ from meancvar_nb.core.files import replacing
 
 NBS = Path(__file__).parents[1] / "nbs"
 FULL = "MEANCVAR_FULL"  # a notebook that reads this is saved at full size, and tested small
+PATIENCE = 1800  # seconds, after which a notebook has hung, and is stopped where it stands
 STALE = "is not what the code gives. If the code is right, run `make refresh`."
 
 
@@ -109,6 +111,7 @@ def check_script(page: Path, notebook: dict) -> None:
 
 def run(page: Path, check: bool) -> str:
     """Run one notebook, in a process of its own, and say what was saved."""
+    faulthandler.dump_traceback_later(PATIENCE, exit=True)
     multiprocessing.set_start_method(None, force=True)  # a cell's own processes start as usual
     warnings.formatwarning = lambda message, kind, *_, **__: f"{kind.__name__}: {message}\n"
     notebook = json.loads(page.read_bytes())
