@@ -22,7 +22,7 @@ from .backtest import backtest
 from .history import History, Returns, limited
 from ..models.base import Market
 from ..models.jump_diffusions import Lognormal
-from ..problem.following import policy_of
+from ..problem.following import policy_of, takes_memory
 from ..problem.other_plans import OTHER_CASH_FLOWS
 from ..problem.plan import Plan, gross_flows
 from ..problem.policies import Policy
@@ -168,6 +168,12 @@ def _search_market(
     hint = "A smaller chance cannot be computed reliably in a market."
     number("ruin", ruin, at_least=_LEAST_RUIN, hint=hint)
     goal = Goal(ruin - min(_CLOSE * ruin, _MOST_MARGIN), ruin, width=1e-4)
+    if policy is not None and takes_memory(policy_of(policy)):
+        raise ValueError(
+            f"policy is a {type(policy).__name__}, which remembers earlier years, so its chance of "
+            "ruin in a market can only be simulated. Pass a history as the source, or try a few "
+            "plans with simulate."
+        )
     if policy is not None:
         trials = Trials(lambda strain: forecast(market, plan_at(strain), policy).ruin_probability)
         return most_strain(trials, goal), trials
@@ -245,10 +251,19 @@ def safe_spending(
 ) -> Plan:
     """`plan` with its withdrawals scaled to the most that keep the chance of ruin within `ruin`.
 
-    `source` is a market, or a history to `backtest` with `options` such as `method="rolling"`.
-    With no `policy` the best is used, that of `MinRuin`. On a history, that is solved for a
-    lognormal market with the history's means and covariances, and judged on the history. The
-    plan's `expenses` are left as they are.
+    Parameters
+    ----------
+    source : Market, DataFrame or dict
+        A market, or a history to `backtest`.
+    plan : Plan
+        Its withdrawals give the shape that is scaled. Its `expenses` are left as they are.
+    ruin : fraction, default 0.05
+        The chance of running out that is accepted.
+    policy : Policy or Solution, optional
+        If left out, the best: that of `MinRuin`. On a history, that is solved for a lognormal
+        market with the history's means and covariances, and judged on the history.
+    **options
+        For `backtest`, such as `method="rolling"`.
     """
     ruin = _checked_ruin(plan, ruin, expenses_count=False)
     _refuse_own_spending(plan, policy)
@@ -283,7 +298,20 @@ def needed_saving(
 ) -> Plan:
     """`plan` with its contributions scaled to the least that keep the chance of ruin within `ruin`.
 
-    The arguments are those of `safe_spending`. If no saving is needed, the contributions are 0.
+    If no saving is needed, the contributions are 0.
+
+    Parameters
+    ----------
+    source : Market, DataFrame or dict
+        A market, or a history to `backtest`.
+    plan : Plan
+        Its contributions give the shape that is scaled.
+    ruin : fraction, default 0.05
+        The chance of running out that is accepted.
+    policy : Policy or Solution, optional
+        As in `safe_spending`.
+    **options
+        For `backtest`, such as `method="rolling"`.
     """
     ruin = _checked_ruin(plan, ruin, expenses_count=True)
     even = gross_flows(plan).least.sum() / _total_saving(plan)

@@ -13,7 +13,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real as RealNumber
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -115,6 +115,12 @@ class _Adding:
     def __radd__(self, other: Any) -> "Flows":
         return Flows((*parts_of(other), *parts_of(self)))
 
+    def __mul__(self, factor: float) -> Self:
+        hint = "A flow is multiplied by one number: 12 * Flow(1_000) for 1,000 a month."
+        return cast(Self, scale(self, number("factor", factor, at_least=0, hint=hint)))
+
+    __rmul__ = __mul__
+
 
 @dataclass(frozen=True, repr=False)
 class Flows(_Adding):
@@ -138,10 +144,18 @@ def _limits_of(name: str) -> dict[str, Any]:
 # %% ../../nbs/problem/01_cash_flows.ipynb #271ed10e
 @dataclass(frozen=True)
 class Flow(_Adding):
-    """A yearly `amount` from `start` until just before `end`: ages, or years if a plan has no age.
+    """A cash flow. Flows add to each other, to numbers and to dicts, and a number multiplies them.
 
-    `amount` is for the first year, and changes by the fraction `growth` on each anniversary of
-    `start`, or else of the plan's first day. Flows add to each other, to numbers and to dicts.
+    Parameters
+    ----------
+    amount : money a year
+        What is paid in the first year.
+    start : age, or year if the plan has no age, optional
+        When it begins: at once if left out.
+    end : age or year, optional
+        It stops just before this, or never if left out.
+    growth : fraction a year, default 0
+        The change on each anniversary of `start`, or else of the plan's first day.
     """
 
     amount: float
