@@ -9,7 +9,8 @@ from decimal import Decimal
 from itertools import zip_longest
 
 NOISE = Decimal("1e-9")  # a figure under this is a rounding error, and as good as zero
-DIGITS = 6  # an optimiser's last steps can carry rounding this far up a figure
+ROUNDING = Decimal("1e-6")  # how far up a figure a solve can carry rounding, with room to spare
+FITTED = Decimal("1e-2")  # and a fit by likelihood, which stops somewhere on a flat top
 FEW_DIGITS = 3  # a figure so short is most unlikely to lie on the edge of a rounding
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -33,15 +34,15 @@ def text_of(output: dict) -> str:
     return "".join(data.get("text/markdown") or data["text/plain"])
 
 
-def same_figure(saved: str, fresh: str) -> bool:
+def same_figure(saved: str, fresh: str, fitted: bool) -> bool:
     """Whether two printed numbers are equal, to within rounding."""
     a, b = (Decimal(figure.replace(",", "")) for figure in (saved, fresh))
     _, digits, place = a.as_tuple()
     if max(abs(a), abs(b)) < NOISE:
         return True
-    if len(digits) <= FEW_DIGITS:
+    if len(digits) <= FEW_DIGITS and not fitted:
         return a == b
-    return abs(a - b) <= max(Decimal(10) ** place, abs(a) / 10**DIGITS)
+    return abs(a - b) <= max(Decimal(10) ** place, abs(a) * (FITTED if fitted else ROUNDING))
 
 
 def tokens(text: str) -> list[tuple[str, str]]:
@@ -50,11 +51,11 @@ def tokens(text: str) -> list[tuple[str, str]]:
     return [(token, line) for line in lines for token in re.findall(rf"{NUMBER}|[^\W\d]+", line)]
 
 
-def difference(saved: str, fresh: str) -> str:
+def difference(saved: str, fresh: str, fitted: bool = False) -> str:
     """The first lines in which two texts differ, or "" if they agree."""
     pairs = zip_longest(tokens(saved), tokens(fresh), fillvalue=("", "(nothing)"))
     for (old, old_line), (new, new_line) in pairs:
         figures = re.fullmatch(NUMBER, old) and re.fullmatch(NUMBER, new)
-        if not (same_figure(old, new) if figures else old == new):
+        if not (same_figure(old, new, fitted) if figures else old == new):
             return f"  saved: {old_line.strip()[:200]}\n  fresh: {new_line.strip()[:200]}"
     return ""

@@ -1,8 +1,9 @@
 """Run notebooks, each in a new process, and save the outputs that have changed.
 
 With --check nothing is saved, and an output that has changed is a failure. A page that can be
-downloaded is then run as its script, in an empty folder and a plain install. A cell with the tag
-`varies` is not compared. A failure stops no other notebook, and leaves its own as it was.
+downloaded is then run as its script, in an empty folder and a plain install. A notebook's cell
+with the tag `varies` is not checked, and a page with a cell tagged `fitted` only to 1%. A failure
+stops no other notebook, and leaves its own as it was.
 """
 
 import argparse
@@ -43,6 +44,10 @@ class FailedError(Exception):
 
 def code_cells(notebook: dict) -> list[dict]:
     return [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+
+
+def tagged(tag: str, *cells: dict) -> bool:
+    return any(tag in cell["metadata"].get("tags", []) for cell in cells)
 
 
 def text(outputs: list[dict]) -> str:
@@ -105,7 +110,9 @@ def check_script(page: Path, notebook: dict) -> None:
     words = [text_of(output) for output in shown if "image/png" not in output.get("data", {})]
     saved = [*words, text(warned), f"{len(shown) - len(words)} pictures"]
     fresh = [stdout, own_warnings(said.getvalue()), f"{drawn} pictures"]
-    if found := difference("\n".join(saved), "\n".join(fresh)):
+    if found := difference(
+        "\n".join(saved), "\n".join(fresh), tagged("fitted", *notebook["cells"])
+    ):
         raise FailedError(f"A saved output {STALE}\n{found}")
 
 
@@ -120,10 +127,10 @@ def run(page: Path, check: bool) -> str:
     cells = list(zip(code_cells(notebook), fresh_outputs(page, notebook), strict=True))
     if os.environ.get(FULL) != "1" and any(FULL in "".join(cell["source"]) for cell, _ in cells):
         return "; its saved outputs are from `make reproduce`"
-    changed = []
+    changed, fitted = [], check and tagged("fitted", *notebook["cells"])
     for cell, fresh in cells:
-        found = difference(text(cell["outputs"]), text(fresh))
-        if check and found and "varies" not in cell["metadata"].get("tags", []):
+        found = difference(text(cell["outputs"]), text(fresh), fitted)
+        if check and found and not tagged("varies", cell):
             changed.append(f"Cell {notebook['cells'].index(cell) + 1}:\n{found}")
         elif not check and (found or looks_different(cell["outputs"], fresh)):
             cell["outputs"] = fresh

@@ -47,6 +47,11 @@ def test_rounding_and_temporary_names_do_not(difference, saved, fresh):
     assert not difference(saved, fresh)
 
 
+def test_a_fitted_figure_has_more_room(difference):
+    assert not difference("1,903,132 and 8.7%", "1,903,187 and 8.8%", fitted=True)
+    assert difference("1,903,132", "1,953,132", fitted=True)
+
+
 def page(path, code, printed, tags=()):
     stream = {"output_type": "stream", "name": "stdout", "text": [printed]}
     cells = [
