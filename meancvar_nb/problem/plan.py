@@ -240,6 +240,10 @@ class _Steps(_Amounts):
         by_state = [_steps_in(self, state) for state in range(len(self.states) or 1)]
         return [list(zip(*steps, strict=True)) for steps in zip(*by_state, strict=True)]
 
+    @cached_property
+    def _gross(self) -> dict[int, Real]:
+        return {}  # by the saver's state
+
     def step(self, date: int, state: State | None = None) -> list[StepEvent]:
         """What happens from one date to the next, in order.
 
@@ -271,10 +275,13 @@ def event_at(kind: type[_Kind], plan: _Steps, date: int, state: int = 0) -> _Kin
 
 def gross_flows(plan: _Steps, state: int = 0) -> CashFlows:
     """Like `cash_flows`, for the state with this number, and with expenses and tax taken too."""
-    dates = range(plan.steps + 1)
-    paid = [event_at(PayIn, plan, date, state).amount for date in dates]
-    spends = [event_at(Spend, plan, date, state) for date in dates]
-    return CashFlows(*np.array([paid, [s.due for s in spends], [s.cost(s.most) for s in spends]]))
+    if state not in plan._gross:
+        dates = range(plan.steps + 1)
+        paid = [event_at(PayIn, plan, date, state).amount for date in dates]
+        spends = [event_at(Spend, plan, date, state) for date in dates]
+        amounts = [paid, [s.due for s in spends], [s.cost(s.most) for s in spends]]
+        plan._gross[state] = np.array(amounts)
+    return CashFlows(*plan._gross[state].copy())
 
 # %% ../../nbs/problem/08_plan.ipynb #7ba8104b
 _PER_ASSET = {"min_weights": 0.0, "max_weights": 1.0, "fee": None}  # for an asset not named
@@ -364,6 +371,10 @@ class _Terms(_Steps):
     def _allowed(self) -> dict[int, list[Allowed]]:
         return {}  # by the number of assets
 
+    @cached_property
+    def _fees(self) -> dict[int, Real]:
+        return {}  # likewise
+
     def fees(self, assets: int) -> Real:
         """Each asset's yearly fee: `(assets,)`.
 
@@ -372,7 +383,9 @@ class _Terms(_Steps):
         assets : int
             The number of assets.
         """
-        return _per_asset(self, "fee", assets)
+        if assets not in self._fees:
+            self._fees[assets] = _per_asset(self, "fee", assets)
+        return self._fees[assets].copy()
 
     @property
     def debt_factor(self) -> float:

@@ -9,6 +9,7 @@ __all__ = ['UNLEARNED', 'FEW_STEPS', 'total_paid', 'Answer', 'answer_at', 'best_
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -195,6 +196,10 @@ class Answer:
 
     def figures(self) -> dict[str, float]:
         """The value, and the other figures that must converge for this objective."""
+        return dict(self._figures)
+
+    @cached_property
+    def _figures(self) -> dict[str, float]:
         ahead, alpha = self.projection, getattr(self.objective, "alpha", 0.05)
         known = {
             "mean": ahead.terminal.mean,

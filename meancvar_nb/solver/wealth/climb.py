@@ -156,7 +156,7 @@ class _Lattice:
 
     def __init__(self, store: RowStore, parts: int) -> None:
         self.store, self.parts, assets = store, parts, store.problem.chain.assets
-        self.leap = _LEAST_LEAP
+        self.leap, self._finer = _LEAST_LEAP, dict[int, int]()
         self.links = np.empty((0, max(assets * (assets - 1), 1)), dtype=np.int64)
 
     def _make_room(self) -> None:
@@ -172,6 +172,16 @@ class _Lattice:
         linked = self.store.add(near, finely)
         self._make_room()
         self.links[numbers] = linked
+
+    def finer(self, number: int) -> int:
+        """The number of the same portfolio among those listed `finely`, with its neighbours."""
+        if number not in self._finer:
+            own = self.store.weights[[number]]
+            near = neighbours(own, *self.store.problem.limits, _POLISH * self.parts)[0]
+            self._finer[number], *linked = self.store.add(np.vstack([own, near]), finely=True)
+            self._make_room()
+            self.links[self._finer[number]] = linked
+        return self._finer[number]
 
     def map(self, scanned: Ints, every: int) -> Map:
         """The map for a climb in which one node in `every` first tries those `scanned`."""
@@ -233,7 +243,7 @@ class Climber(_Lattice, Chooser):
             held[0] = self.fastest
             self.search(view, held, range(size), self.scanned, self.every, finely=False)
             if polished is not None:
-                held[polished] = store.add(store.weights[held[polished]], finely=True)
+                held[polished] = self.finer(int(held[polished]))
                 node, no_scan = range(polished, polished + 1), self.scanned[:0]
                 self.search(view, held, node, no_scan, self.every, finely=True)
         return chosen

@@ -183,7 +183,7 @@ class Cells(NamedTuple):
 @in_place
 def _bin(cells: Cells, gross: float, mass: float, sums: Real) -> None:
     """Add a point's `mass`, and its mass times its `gross` return, to its cell's row of `sums`."""
-    entry: int = (np.float64(gross).view(np.int64) >> cells.shift) - cells.first
+    entry = int(np.float64(gross).view(np.int64) >> cells.shift) - cells.first
     cell = np.uintp(cells.table[np.uintp(min(max(entry, 0), len(cells.table) - 1))])
     cell += np.uintp(gross >= cells.nodes[cell + np.uintp(1)])
     sums[cell, 0] += mass

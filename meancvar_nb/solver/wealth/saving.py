@@ -44,10 +44,11 @@ def _backward(
     steps: _Steps, rows: Rows, paths: Map, extremes: Ints, values: Real, held: Ints, far: Ints
 ) -> Real:
     state, odds, slowest, fastest = np.zeros(1, np.int64), np.ones((1, 1)), extremes[0], extremes[1]
+    nodes = range(held.shape[2])
     for k in range(len(held) - 1, -1, -1):
         sides, arrivals = values.reshape(1, 1, -1), steps.arrivals[k]
         held[k, 0, 0], far[k, 0] = fastest, fastest if values[0, -1] >= values[0, 0] else slowest
-        climb(rows, View(sides, state, odds), paths, np.int64(0), held.shape[2], held[k, 0])
+        climb(rows, View(sides, state, odds), paths, nodes.start, nodes.stop, held[k, 0])
         on_nodes = expect_held(rows, held[k], far[k], state, sides)[0]
         landing = Landing(steps.nodes[k], steps.noise)
         values = interpolate(landing, on_nodes, steps.cash[k], arrivals)
