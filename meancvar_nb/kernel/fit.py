@@ -37,7 +37,7 @@ from meancvar_nb.kernel.standardised import (
     refuse_chain,
     standardise,
 )
-from ..models.base import Market, log_moments
+from ..models.base import Market, log_moments, remembered
 
 # %% ../../nbs/kernel/05_fit.ipynb #36927ad9
 _CELL = 0.08
@@ -59,6 +59,7 @@ def shortfall_errors(market: Market, kernel: Kernel, mix: Real, steps: int) -> R
     return np.asarray(np.einsum("kt,t", _WAVES, at_the_mean).real * _CELL / deviation / math.pi)
 
 # %% ../../nbs/kernel/05_fit.ipynb #59c2ca7d
+@remembered
 def value_error(market: Market, kernel: Kernel, steps: int, alpha: float = 0.05) -> float:
     """A cautious estimate of the relative error that `kernel` causes in a mean-CVaR value.
 

@@ -236,13 +236,13 @@ _Fact = TypeVar("_Fact", bound=Callable[..., Any])
 
 
 def remembered(fact: _Fact) -> _Fact:
-    """`fact`, a function of a market and some numbers, worked out once for an `unchanging` one."""
+    """`fact`, a function of a market and more, worked out once for an `unchanging` market."""
     known = lru_cache(maxsize=64)(fact)
 
     @wraps(fact)
-    def recall(market: Market, *numbers: float, **named: float) -> Any:
+    def recall(market: Market, *more: Hashable, **named: Hashable) -> Any:
         work = known if market.unchanging and isinstance(market, Hashable) else fact
-        return deepcopy(work(market, *numbers, **named))
+        return deepcopy(work(market, *more, **named))
 
     return cast(_Fact, recall)
 

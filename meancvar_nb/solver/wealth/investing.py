@@ -16,9 +16,21 @@ from ...problem.accounts import Accounts
 from ..stages import UNKEPT, FixedStage
 from .grid import SAVINGS, fold, unfold
 from .row_store import RowStore
-from .rows import OWED, Rows, expectation, four_expectations, spread
+from meancvar_nb.solver.wealth.rows import (
+    OWED,
+    Rows,
+    expectation,
+    four_expectations,
+    four_spreads,
+    spread,
+)
 
 # %% ../../../nbs/solver/wealth/09_investing.ipynb #a01d4b2b
+@in_place
+def _four_alike(own: Ints, node: int) -> bool:
+    return node + 3 < len(own) and own[node] == own[node + 1] == own[node + 2] == own[node + 3]
+
+
 @in_place
 def _stays_far(rows: Rows, portfolio: int, state: int) -> float:
     return float(rows.to_far[portfolio, min(state, rows.to_far.shape[1] - 1)])
@@ -34,7 +46,7 @@ def expect_held(rows: Rows, held: Ints, far: Ints, groups: Ints, arrivals: Real)
             own = held[groups[state]] if side == SAVINGS else np.full(size, OWED, held.dtype)
             values, node = out[side, state, 1:], 0
             while node < size:
-                if node + 3 < size and own[node] == own[node + 1] == own[node + 2] == own[node + 3]:
+                if _four_alike(own, node):
                     four_expectations(rows, own[node], arrivals, side, state, node, values)
                     node += 4
                 else:
@@ -49,6 +61,20 @@ def expect_held(rows: Rows, held: Ints, far: Ints, groups: Ints, arrivals: Real)
 _NOBODY = 1e-30
 
 
+@in_place
+def _spread_side(rows: Rows, own: Ints, mass: Real, out: Real, side: int, state: int) -> None:
+    node = 0
+    while node < len(own):
+        if mass[node] <= _NOBODY:
+            node += 1
+        elif _four_alike(own, node):
+            four_spreads(rows, own[node], out, side, state, node, mass[node:])
+            node += 4
+        else:
+            spread(rows, own[node], out, side, state, node, mass[node])
+            node += 1
+
+
 @compiled
 def spread_held(rows: Rows, held: Ints, far: Ints, groups: Ints, mass: Real, width: int) -> Real:
     """The folded probability of each of `width` arrivals, given the `mass` on the nodes."""
@@ -56,10 +82,8 @@ def spread_held(rows: Rows, held: Ints, far: Ints, groups: Ints, mass: Real, wid
     for state in range(len(groups)):
         out[SAVINGS, state, 0] = mass[SAVINGS, state, 0]
         for side in range(len(mass)):
-            for node in range(held.shape[1]):
-                portfolio = held[groups[state], node] if side == SAVINGS else OWED
-                if mass[side, state, 1 + node] > _NOBODY:
-                    spread(rows, portfolio, out, side, state, node, mass[side, state, 1 + node])
+            own = held[groups[state]] if side == SAVINGS else np.full(held.shape[1], OWED)
+            _spread_side(rows, own, mass[side, state, 1:], out, side, state)
             stays = _stays_far(rows, far[groups[state]] if side == SAVINGS else OWED, state)
             out[side, state, -1] = stays * mass[side, state, -1]
             out[SAVINGS, state, 0] += (1 - stays) * mass[side, state, -1]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['OWED', 'START', 'STOP', 'OFFSET', 'SHARING_NOISE', 'LANDING_NOISE', 'GRID_NOISE', 'shared', 'Rows', 'expectation',
-           'four_expectations', 'spread', 'common_part', 'narrowed', 'smooth_below', 'landing_noise']
+           'four_expectations', 'spread', 'four_spreads', 'common_part', 'narrowed', 'smooth_below', 'landing_noise']
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #ff06f588
 import math
@@ -101,6 +101,36 @@ def spread(
             sides[side + crosses, state, np.uintp(at + j)] += (
                 mass * rows.chances[np.uintp(start + j)]
             )
+
+# %% ../../../nbs/solver/wealth/02_rows.ipynb #b7e02975
+@in_place
+def _add_four(chances: Real, start: int, size: int, four: Real, line: Real, at: int) -> None:
+    """Add to `line` the row at `start` times each of `four`, from `at` and the next three."""
+    a, b, c, d = four[0], four[1], four[2], four[3]
+    for j in range(start, start + size - 3):
+        taken = a * chances[np.uintp(j + 3)] + b * chances[np.uintp(j + 2)]
+        taken += c * chances[np.uintp(j + 1)] + d * chances[np.uintp(j)]
+        line[np.uintp(at + 3 + j - start)] += taken
+    for k in range(4):
+        for j in range(min(3 - k, size)):
+            line[at + k + j] += four[k] * chances[start + j]
+        for j in range(max(size, 3) - k, size):
+            line[at + k + j] += four[k] * chances[start + j]
+
+# %% ../../../nbs/solver/wealth/02_rows.ipynb #c83ab60c
+@in_place
+def four_spreads(
+    rows: Rows, portfolio: int, sides: Real, side: int, state: int, node: int, masses: Real
+) -> None:
+    """`spread` the first four `masses`, from `node` and the next three."""
+    leg = min(state, rows.pieces.shape[1] - 1)
+    total = masses[0] + masses[1] + masses[2] + masses[3]
+    sides[side, state, 0] += total * rows.to_zero[portfolio, leg]
+    for crosses in range(len(sides) - side):
+        start = rows.pieces[portfolio, leg, crosses, START]
+        size = rows.pieces[portfolio, leg, crosses, STOP] - start
+        at = node + rows.pieces[portfolio, leg, crosses, OFFSET]
+        _add_four(rows.chances, start, size, masses, sides[side + crosses, state], at)
 
 # %% ../../../nbs/solver/wealth/02_rows.ipynb #6ec907ce
 SHARING_NOISE, LANDING_NOISE = 1 / 6, 1 / 4

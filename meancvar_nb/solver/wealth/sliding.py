@@ -6,6 +6,7 @@
 __all__ = ['first_with_money', 'anchors_to', 'Layout']
 
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #411c53a6
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,9 @@ from .rows import landing_noise
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #725a7609
 def first_with_money(problem: Problem) -> int:
     """The first date at which the saver has anything."""
-    if problem.start.wealth or problem.plan.events or not problem.flows.paid.any():
+    if problem.start.wealth or problem.plan.events:
         return problem.start.date
-    return int(np.argmax(problem.flows.paid > 0))
+    return max(int((problem.flows.paid > 0).argmax()), problem.start.date)
 
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #a402ee51
 def anchors_to(problem: Problem, threshold: float, takes_most: bool = False) -> Real:
@@ -44,16 +45,18 @@ def _slid(grid: Grid, anchors: Real | float) -> tuple[Any, Any]:
     return places.clip(max=grid.size - 1).astype(int), grid.bottom * np.exp(fractions * grid.step)
 
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #16706187
-def _start(layout: "Layout") -> tuple[Real, Real]:
-    """The amounts of wealth at the start, and the probability of each state and amount."""
-    start, chances = layout.problem.start, layout.problem.start_chances
-    amounts = layout.grid.arrivals(start.date, layout.lowest_at_start)
+@lru_cache(maxsize=8)  # the same for every threshold
+def _start(grid: Grid, problem: Problem) -> tuple[float, Real, Real]:
+    """The starting line's lowest node, its amounts, and the chance of each state and amount."""
+    start, chances = problem.start, problem.start_chances
+    lowest = _slid(grid, start.wealth / grid.growth.safest)[1]
+    amounts = grid.arrivals(start.date, lowest)
     same_sign = np.sign(amounts) == np.sign(start.wealth)
     own = np.where(same_sign, abs(amounts - start.wealth), np.inf).argmin()
     amounts[own] = start.wealth
-    mass = np.zeros((layout.problem.states, len(chances), len(amounts)))
+    mass = np.zeros((problem.states, len(chances), len(amounts)))
     mass[start.state, :, own] = chances
-    return amounts, np.concatenate(list(mass))
+    return lowest, amounts, np.concatenate(list(mass))
 
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #4d4e9a3f
 class Layout:
@@ -62,10 +65,8 @@ class Layout:
     def __init__(self, store: RowStore, anchors: Real) -> None:
         self.store, self.problem, self.grid = store, store.problem, store.grid
         self.anchors, (self._places, self.lowest) = anchors, _slid(self.grid, anchors)
-        self.lowest_at_start = _slid(
-            self.grid, self.problem.start.wealth / self.grid.growth.safest
-        )[1]
-        self.starting_wealth, self.starting_mass = _start(self)
+        start = _start(self.grid, self.problem)
+        self.lowest_at_start, self.starting_wealth, self.starting_mass = start
         self._first = first_with_money(self.problem)
         self.zero = len(self.grid.ratios) + 1 if self.grid.has_debt else 0  # among the arrivals
         dates = np.arange(len(anchors))  # each table has a row for each
