@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 import meancvar_nb as mc
 from meancvar_nb.ui.cli import main
 from meancvar_nb.ui.printed_report import report_html
-from meancvar_nb.ui.prospects import other_markets, rivals
+from meancvar_nb.ui.prospects import PATHS, other_markets, rivals
 from meancvar_nb.ui.wording import about, chance, flow_words, input_rows
 
 US, ROUGH = mc.us_market(), mc.WealthGrid(tol=1e-3)
@@ -149,8 +149,8 @@ def test_a_households_rows_agree_with_compare():
     solution, [table] = solved("couple"), tables("couple", "comparison")
     rules = {"This plan": solution} | rivals(solution)
     assert [type(rule) for rule in rules.values()] == [mc.Solution, mc.Guardrails, mc.Guardrails]
-    values = mc.compare(OWN, solution.plan, rules, paths=20_000, seed=1)["value"]
-    assert [number(table[label][-1]) for label in rules] == pytest.approx([*values], rel=0.01)
+    values = mc.compare(OWN, solution.plan, rules, PATHS)["value"]  # on the same paths
+    assert [number(table[label][-1]) for label in rules] == shown([*values])
 
 
 def test_rivals_keep_to_the_plans_limits_and_its_order_of_assets():
