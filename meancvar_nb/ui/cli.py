@@ -53,7 +53,7 @@ _PURPOSES = {
     "example": "print a commented plan file",
     "advise": "say what to take and to hold today, from a plan file or a saved solution",
     "members": "solve one plan for each row of a table",
-    "explore": "open the explorer in a browser",
+    "explore": "open the planner in a browser",
     "show": "print a saved solution",
     "calibrate": "fit a market to a history of returns",
     "backtest": "solve, and try the policy on a history of returns",
@@ -133,6 +133,7 @@ _OPTIONS += [
     *(("members", f"--{name}", _HISTORY[name]) for name in ("sheet", "decimal", "encoding")),
     ("world", "source", {"metavar": "JSTdatasetR6.csv", "help": "your copy; CSV or Excel"}),
     ("world", "--since", {"type": int, "default": 1870, "help": "the first year to use"}),
+    ("explore", "source", {"nargs": "?", "metavar": "PLAN.toml", "help": "the plan to start from"}),
     ("explore", "--port", {"type": int, "default": 8866, "help": "or the next that is free"}),
     ("explore", "--no-browser", {"action": "store_true", "help": "only print the address"}),
 ]
@@ -395,10 +396,15 @@ def _world(options: Namespace) -> Report:
 
 # %% ../../nbs/ui/19_cli.ipynb #11200454
 def _explore(options: Namespace) -> Report:
+    port = whole("--port", options.port, at_least=1, at_most=65_535)
+    from meancvar_nb.ui.dashboards import import_extra
+
+    import_extra("tornado")
+    import_extra("tomli_w")
     from meancvar_nb.ui.serving import serve
 
-    serve(whole("--port", options.port, at_least=1, at_most=65_535), not options.no_browser)
-    return Report("The explorer has stopped.", {})
+    serve(port, not options.no_browser, options.source)
+    return Report("The planner has stopped.", {})
 
 
 _COMMANDS = {

@@ -6,6 +6,7 @@
 __all__ = ['explore_kernel']
 
 # %% ../../nbs/ui/17_kernel_explorer.ipynb #c853f179
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,15 @@ from ..kernel.bounds import Lattice
 from ..kernel.fit import fit_kernel
 from ..kernel.mixture import Kernel
 from ..models.base import Market, log_moments
+from ..models.chains import Chain
 from meancvar_nb.ui.dashboards import (
     Html,
     blank_axes,
     dashboard,
-    market_choice,
+    import_extra,
+    markets_with,
     pictures,
-    slider,
+    replies,
     tag,
 )
 from .plots import BLUE, ORANGE, RED, asset_name, verbatim
@@ -59,7 +62,7 @@ def _plot_error(market: Market, kernel: Kernel, deviations: Real) -> Axes:
     return ax
 
 # %% ../../nbs/ui/17_kernel_explorer.ipynb #c12d586c
-def _page(market: Market, components: int) -> Html:
+def _page(market: Market, components: int) -> Iterator[Html]:
     mean, covariance = log_moments(market)
     deviations = np.sqrt(np.diag(covariance))
     if not deviations[0]:
@@ -71,7 +74,7 @@ def _page(market: Market, components: int) -> Html:
         notes.append(
             tag("p", "This market is a Gaussian mixture already: there is nothing to fit.")
         )
-    return tag("div", *notes, pictures(density, _plot_error(market, kernel, deviations)))
+    yield tag("div", *notes, pictures(density, _plot_error(market, kernel, deviations)))
 
 # %% ../../nbs/ui/17_kernel_explorer.ipynb #7559b70f
 def explore_kernel(market: Market | None = None) -> Any:
@@ -79,5 +82,13 @@ def explore_kernel(market: Market | None = None) -> Any:
 
     A `market` joins the choice of markets. It needs the `explore` extra.
     """
-    sizes = slider("Components", 3, [1, 2, 3, 5, 8, 12, 18, 27])
-    return dashboard(_page, components=sizes, market=market_choice(market, regimes=False))
+    widgets, markets = import_extra("ipywidgets"), markets_with(market)
+    offered = {name: m for name, m in markets.items() if m is market or not isinstance(m, Chain)}
+    sizes = widgets.SelectionSlider(
+        description="Components",
+        options=[1, 2, 3, 5, 8, 12, 18, 27],
+        value=3,
+        continuous_update=False,
+    )
+    choice = widgets.Dropdown(options=offered, description="Market")
+    return dashboard(lambda **values: replies(_page(**values)), components=sizes, market=choice)
