@@ -10,6 +10,7 @@ __all__ = ['Reply', 'Html', 'tag', 'table', 'blank_axes', 'pictures', 'refusal',
 import base64
 import html
 import io
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from importlib import import_module, resources
@@ -20,10 +21,10 @@ from matplotlib.figure import Figure
 
 from ..core.checks import MeanCVaRWarning, expect
 from ..models.base import Market
-from ..reading.tables import Table
 from .fields import FieldError
 from .forms import MARKETS
 from .plan_files import Context, build
+from .wording import Table
 
 # %% ../../nbs/ui/13_dashboards.ipynb #80a039de
 class Html(str):
@@ -77,6 +78,8 @@ def refusal(error: Exception, plain: bool) -> Reply:
     """The reply that tells of `error`."""
     if isinstance(error, FieldError):
         return {"error": str(error), "field": error.name}
+    if not isinstance(error, ValueError | OSError):  # a fault of the package's, and not the user's
+        traceback.print_exception(error)
     if plain:
         return {"error": f"This could not be worked out. Check the figures. {_ASK_ADVISE}"}
     return {"error": " ".join([str(error), *getattr(error, "__notes__", [])])}

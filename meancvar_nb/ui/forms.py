@@ -50,7 +50,7 @@ class Form:
         return heading + tomli_w.dumps({"version": 1, **tables})
 
 # %% ../../nbs/ui/12_forms.ipynb #5c9bb5c4
-_US = us_market()
+_US: Any = us_market()
 _LIKE_THE_US = {"mu": list(_US.mu), "corr": _US.corr[0][1]}
 _CRASHES = {"rate": [0.1, 0], "p_up": 0, "eta_up": 10, "eta_down": 2.5}
 MARKETS: dict[str, Tables] = {
@@ -61,7 +61,7 @@ MARKETS: dict[str, Tables] = {
     "Rare, deep crashes": {"type": "Kou", **_LIKE_THE_US, "sigma": [0.13, 0.08], "jumps": _CRASHES},
     "No jumps, riskless bond": {"type": "Lognormal", "mu": list(_US.mu), "sigma": [0.22, 0]},
 }
-_WORLD, _, _AMERICA, *_ = MARKETS
+_WORLD, _AMERICA = list(MARKETS)[0], list(MARKETS)[2]
 
 
 def _market_field(default: str, offered: int, hint: str) -> Choice:
@@ -136,14 +136,14 @@ _LAST_AGE, _FEWEST_YEARS = 105, 10
 def _lives(given: dict[str, Any]) -> Tables:
     """The part of the plan that depends on who is in it."""
     life = {"type": "us_life_table", "sex": given["sex"]}
-    pensions = [{"amount": given["pension"], "start": given["pension_age"]}]
+    pensions = [{"amount": given["pension"], "start": max(given["pension_age"], given["age"])}]
     youngest = min(given["age"], given.get("partner_age", given["age"]))
     years = max(_LAST_AGE - youngest, _FEWEST_YEARS)
     if given["who"] == "one":
         return {"years": years, "pension": pensions, "life": life}
     gap, income = given["age"] - given["partner_age"], given["left_income"]
     partner = life | {"sex": given["partner_sex"]}
-    start = max(given["partner_pension_age"] + gap, 0)
+    start = max(given["partner_pension_age"] + gap, given["age"])
     return {
         "years": years,
         "pension": [*pensions, {"amount": given["partner_pension"], "start": start}],
@@ -162,16 +162,18 @@ def _household_tables(given: dict[str, Any]) -> Tables:
         "max_weights": [given["stocks"], 1],
         "withdrawal": {"amount": given["need"], "start": retire},
         "max_withdrawal": {"amount": given["need"] + given["extra"], "start": retire},
+        **_lives(given),
     }
     if given["saving"]:
         plan["contribution"] = {"amount": given["saving"], "end": retire}
     if given["tax"]:
         plan["tax"] = {"0": 0} | {str(given["tax_free"]): given["tax"]}
     if amount := given["expenses"]:
-        plan["expenses"] = {"amount": amount, "start": retire, "end": given["expenses_end"]}
+        end = min(given["expenses_end"], plan["age"] + plan["years"])
+        plan["expenses"] = {"amount": amount, "start": retire, "end": end}
     tastes = {"risk_aversion": int(given["caution"]), "floor": round(given["net"] * given["need"])}
     return {
-        "plan": plan | _lives(given),
+        "plan": plan,
         "objective": {"type": "SpendingUtility", **tastes},
         "market": MARKETS[given["market"]],
         "method": {"tol": 0.001},
@@ -202,7 +204,7 @@ def _household_values(tables: Tables) -> dict[str, Any]:
 # %% ../../nbs/ui/12_forms.ipynb #0cd1b8c4
 HOUSEHOLD = Form(
     "Retirement",
-    "Replace these example figures with your own. Amounts are in your own currency, at today's "
+    "Replace all these example figures with your own. Amounts are in your own currency, at today's "
     "prices. Spending is after tax, and includes what your pensions pay for.",
     (
         Group("You", _YOU),
@@ -217,7 +219,7 @@ HOUSEHOLD = Form(
 )
 
 # %% ../../nbs/ui/12_forms.ipynb #7864af1e
-_GAMMA = "The paper's gamma. At 10, one more in the bad cases is worth 10 more on average."
+_GAMMA = "The paper's gamma. At 10, you would give up 10 on average to have 1 more in them."
 _ALPHA = "The paper's alpha. At 5, they are the worst 5 futures in 100."
 _SAVER = (
     Number("saving", "Saved each year", "20,000"),

@@ -95,7 +95,12 @@ _HARDLY_EVER, _HELD = 1e-4, 0.005
 
 
 def _is_tie(solution: Solution, advice: Advice) -> bool:
-    if not isinstance(solution.objective, MinRuin):
+    aim = solution.objective
+    if isinstance(aim, SpendingUtility) and not aim.bequest:
+        ceiling = solution.plan.cash_flows().most.max() * solution.plan.steps_per_year
+        is_sated = solution.value > (1 - _HARDLY_EVER) * ceiling
+        return bool(is_sated and advice.wealth >= solution.plan.initial_wealth)
+    if not isinstance(aim, MinRuin):
         return False
     if solution.plan.trading_cost:  # which has no outlook
         return solution.ruin_probability < _HARDLY_EVER
@@ -276,7 +281,7 @@ def _findings(solution: Solution, own: Prospect) -> dict[str, Any]:
         "cash": cash_rows(solution, advice),
         "holdings": holding_rows(solution, advice),
         "ruin": chance(own.result.ruin_probability),
-        "verdict": verdict(own.result.ruin_probability),
+        "verdict": verdict(solution, own.result.ruin_probability),
         "typical": about(law.quantile(0.5)),
         "worst": about(law.cvar(solution.alpha)),
         "next_years": _next_years(solution, own),
