@@ -53,15 +53,15 @@ class Form:
 _US: Any = us_market()
 _LIKE_THE_US = {"mu": list(_US.mu), "corr": _US.corr[0][1]}
 _CRASHES = {"rate": [0.1, 0], "p_up": 0, "eta_up": 10, "eta_down": 2.5}
+_WORLD, _AMERICA = "16 countries, since 1870", "US, 1926 to 2024"
 MARKETS: dict[str, Tables] = {
-    "16 countries, since 1870": {"type": "world_market"},
+    _WORLD: {"type": "world_market"},
     "16 countries, since 1950": {"type": "world_market", "since": 1950},
-    "US, 1926 to 2024": {"type": "us_market"},
+    _AMERICA: {"type": "us_market"},
     "No jumps": {"type": "Lognormal", **_LIKE_THE_US, "sigma": [0.22, 0.08]},
     "Rare, deep crashes": {"type": "Kou", **_LIKE_THE_US, "sigma": [0.13, 0.08], "jumps": _CRASHES},
     "No jumps, riskless bond": {"type": "Lognormal", "mu": list(_US.mu), "sigma": [0.22, 0]},
 }
-_WORLD, _AMERICA = list(MARKETS)[0], list(MARKETS)[2]
 
 
 def _market_field(default: str, offered: int, hint: str) -> Choice:
