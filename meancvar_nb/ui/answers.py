@@ -141,15 +141,18 @@ def _fans(solution: Solution, own: Prospect) -> Html:
         notes.append("Savings below zero are the gap that builds up once the money has run out.")
     return tag("div", tag("h2", "The years ahead"), pictures(*axes), _note(*notes))
 
-# %% ../../nbs/ui/14_answers.ipynb #d3b23b5f
+# %% ../../nbs/ui/14_answers.ipynb #bb86b37b
+_PATHS = 10_000
+
+
 def _rules(solution: Solution, own: Prospect) -> Html:
-    found = comparison(solution, own)
+    found = comparison(solution, own, _PATHS)
     notes = ["Every row has the same savings, fees and market."]
     if solution.plan.cash_flows().most.any():
         notes.append(
             "With guardrails you cut spending by a tenth when savings fall well behind, and raise "
             "it by a tenth when they get well ahead. “Unlucky” means that only one future in "
-            "twenty is worse."
+            f"twenty is worse. The rules' figures are estimates, from {_PATHS:,} futures."
         )
     if found.header[-1].startswith("As good"):
         notes.append("The last column weighs the good years against the bad: higher is better.")

@@ -66,9 +66,14 @@ def _check_market(market: Market) -> None:
 def explore(market: Market | None = None, *, view: str = "saving") -> Any:
     """A dashboard for a notebook: type a figure, and see the best plan beside simple rules.
 
-    The `view` is "saving" for the paper's problem, or "life" for one person or a couple who save
-    and then spend for life. A `market` of a stock and a bond joins the choice of markets. It needs
-    the `explore` extra.
+    It needs the `explore` extra. `meancvar explore` shows the same in a browser.
+
+    Parameters
+    ----------
+    market : Market, optional
+        One of a stock and a bond, to add to the choice of markets.
+    view : {"saving", "life"}
+        The paper's problem, or one person or a couple who save and then spend for life.
     """
     if view not in ("saving", "life"):
         raise ValueError(f"view={view!r} is unknown. Pass 'saving' or 'life'.")

@@ -80,7 +80,12 @@ def _page(market: Market, components: int) -> Iterator[Html]:
 def explore_kernel(market: Market | None = None) -> Any:
     """A widget for a notebook that shows the kernel's fit as components are added.
 
-    A `market` joins the choice of markets. It needs the `explore` extra.
+    It needs the `explore` extra.
+
+    Parameters
+    ----------
+    market : Market, optional
+        One to add to the choice of markets.
     """
     widgets, markets = import_extra("ipywidgets"), markets_with(market)
     offered = {name: m for name, m in markets.items() if m is market or not isinstance(m, Chain)}

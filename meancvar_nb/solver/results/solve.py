@@ -9,6 +9,7 @@ __all__ = ['Goal', 'SPENDS_THE_LEAST', 'Task', 'checked_task', 'checked_kernel',
 # %% ../../../nbs/solver/results/04_solve.ipynb #ad357097
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...problem.consistency import TimeConsistent
 from ...problem.objectives import CVaRFloor, Objective, mean_cvar
 from ...problem.plan import Plan, amended, gross_flows, has_plain_limits
 from ...problem.utility import SpendingUtility
-from ..floor import judged, meet_floor
+from ..floor import FloorSearch, judged
 from ..refinement import refine
 from .solution import Solution
 from ..scheme import Method, Scheme, kernel_for
@@ -141,7 +142,10 @@ def _with_untried(answer: Answer, tol: float | None) -> Answer:
             f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
             "The figures are those of the policy found. To get closer, pass a smaller tol.",
         )
-    settled = replace(answer.projection, untried=float)  # so that it can leave this process
+    quantiles = partial(np.asarray, answer.projection.quantiles())
+    settled = replace(
+        answer.projection, untried=float, quantiles=quantiles
+    )  # now it can be pickled
     return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #fdc364cc
@@ -158,14 +162,13 @@ def find_answer(
         return find_equilibrium(kernel, task.plan, goal.objective.for_plan(task.plan), method)
 
     def optimise(scheme: Scheme, last: Answer | None) -> Answer:
-        if isinstance(goal, CVaRFloor):
-            return meet_floor(scheme, goal, last)
         if last:
-            return best_threshold(scheme, payoff, last.threshold)
+            return best_threshold(scheme, payoff, last.threshold, bend=last.bend)
         return best_threshold(scheme, payoff, near, stride=0.1)
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
-    answer = refine(schemes, optimise, task.method.tolerance())
+    search = FloorSearch(goal) if isinstance(goal, CVaRFloor) else optimise
+    answer = refine(schemes, search, task.method.tolerance())
     answer = _with_untried(answer, task.method.tolerance())
     unseen = answer.projection
     answer = replace(
@@ -224,7 +227,7 @@ def as_solution(
         income=ahead.income,
         ruin_probability=ahead.ruin_probability,
         doubts=answer.doubts,
-        _quantiles=ahead.quantiles,
+        _quantiles=ahead.quantiles(),
         _grid=answer.grid,
     )
 
@@ -238,8 +241,20 @@ def solve(
 ) -> Solution:
     """The policy that is best for `objective`, and what it leads to.
 
-    `method` is `WealthGrid()` by default, or `Grid2D` if the plan has a trading cost. `kernel` is
-    fitted to the market unless you pass one. A result that may be inaccurate comes with a warning.
+    A result that may be inaccurate comes with a warning.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid or Grid2D, optional
+        If left out, `WealthGrid()`, or `Grid2D()` if the plan has a trading cost.
+    kernel : Kernel, optional
+        The law of one step. If left out, it is fitted to the market.
     """
     task = checked_task(market, plan, objective, method)
     fitted = checked_kernel(market, plan, kernel)
@@ -252,7 +267,18 @@ def best_glide_path(
 ) -> Solution:
     """The best policy whose weights depend on the date alone. Any spending is still by wealth.
 
-    The solution's `glide_table()` is the path. `method` sets the grid, as for `solve`.
+    The solution's `glide_table()` is the path.
+
+    Parameters
+    ----------
+    market : Market
+        The law of returns, such as `world_market()`.
+    plan : Plan
+        The cash flows and limits.
+    objective : Objective
+        What to maximise, such as `MeanCVaR(10)`.
+    method : WealthGrid, optional
+        The grid, as in `solve`.
     """
     method = WealthGrid() if method is None else method
     expect("method", method, WealthGrid, "WealthGrid(tol=1e-3)")
