@@ -11,7 +11,7 @@ from benchmarks.timing import EXACT, Target
 from meancvar_nb.core.runtime import cores
 
 TOPICS = ["jobs", "rivals", "kernel", "solving", "features", "scaling", "consistency", "markets"]
-TOPICS += ["assets", "history", "reading", "household", "scheme", "explorer", "grid2d"]
+TOPICS += ["assets", "history", "reading", "household", "scheme", "explorer", "shortcuts", "grid2d"]
 RESULTS = Path(__file__).with_name("results.json")
 
 

@@ -12,13 +12,13 @@ import sys
 import tarfile
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks.timing import timed
+from benchmarks.timing import at_least, at_most, timed
 
 ROOT = Path(__file__).parents[1]
 SETUP = """
 import time, warnings
-from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import meancvar_nb as mc
 warnings.simplefilter("ignore")
@@ -31,38 +31,49 @@ THREE = mc.Kou([0.09, 0.06, 0.02], [0.13, 0.1, 0.047], 0.15, JUMPS)
 MEMBERS = [mc.Plan(5 + k % 36, 5_000 + 100 * k, 2_000 * k) for k in range(100)]
 OTHER, SMALL = mc.Lognormal([0.07, 0.02], [0.2, 0.1]), mc.Plan(2, 10)
 mc.solve(OTHER, mc.Plan(2, 0, 10, withdrawal=1, max_withdrawal=2), mc.IncomeCVaR(1))
+mc.solve(OTHER, SMALL, GOAL)
 mc.fit_kernel(US)
 """
-# What is measured: the code before the clock starts, the code that is timed, and the target.
+
+
+class Job(NamedTuple):
+    """The `code` that is timed, and that `before` it. It should take at most so many `seconds`,
+    and be at least so many times `faster` than the release `BASELINE`."""
+
+    code: str
+    before: str = ""
+    seconds: float | None = None
+    faster: float | None = None
+
+
+BASELINE = "3a38747"
 JOBS = {
-    "The paper's case": ("mc.solve(OTHER, SMALL, GOAL)", "mc.solve(US, PAPER, GOAL)", "0.15 s"),
-    "A retiree with flexible spending": (
-        "",
-        "mc.solve(US, RETIREE, mc.IncomeCVaR(5))",
-        "10 s, 3 times b14efe5",
+    "The paper's case": Job("mc.solve(US, PAPER, GOAL)", seconds=0.15),
+    "A frontier of 12 points": Job(
+        "mc.frontier(US, PAPER, np.geomspace(0.01, 1000, 12))",
+        "mc.frontier(OTHER, SMALL, [1, 2])",
+        faster=2,
     ),
-    "`solve_many`, 100 members": ("", "mc.solve_many(US, MEMBERS, GOAL)", "4 times b14efe5"),
-    "The same on two processes": (
-        "",
-        "mc.solve_many(US, MEMBERS, GOAL, executor=ProcessPoolExecutor(2))",
-        "",
+    "`CVaRFloor`": Job(
+        "mc.solve(US, PAPER, mc.CVaRFloor(624_081))",
+        "mc.solve(OTHER, SMALL, mc.CVaRFloor(15))",
+        faster=2,
     ),
-    "`Grid2D(level=1)`, the paper's case": (
-        "mc.solve(OTHER, SMALL, GOAL, mc.Grid2D())",
-        "mc.solve(US, PAPER, GOAL, mc.Grid2D(1))",
-        "3 times b14efe5",
+    "A retiree with flexible spending": Job("mc.solve(US, RETIREE, mc.IncomeCVaR(5))", seconds=10),
+    "`solve_many`, 100 members": Job("mc.solve_many(US, MEMBERS, GOAL)"),
+    "`Grid2D(level=1)`, the paper's case": Job(
+        "mc.solve(US, PAPER, GOAL, mc.Grid2D(1))", "mc.solve(OTHER, SMALL, GOAL, mc.Grid2D())"
     ),
-    "Simulate 2.56 million paths": (
-        "policy = mc.solve(US, PAPER, GOAL).policy; mc.simulate(US, PAPER, policy, 10)",
+    "Simulate 2.56 million paths": Job(
         "mc.simulate(US, PAPER, policy, 2_560_000)",
-        "5 s, 2 times b14efe5",
+        "policy = mc.solve(US, PAPER, GOAL).policy; mc.simulate(US, PAPER, policy, 10)",
+        seconds=5,
+        faster=2,
     ),
-    "A frontier of 20 points": ("", "mc.frontier(US, PAPER, np.geomspace(0.01, 1000, 20))", "3 s"),
-    "`CVaRFloor`": ("", "mc.solve(US, PAPER, mc.CVaRFloor(624_081))", ""),
-    "Monthly over 40 years": ("", "mc.solve(US, mc.Plan(40, 20_000, 0, 12), GOAL)", "15 s"),
-    "A saver with a riskless bond": ("", "mc.solve(CASH, PAPER, GOAL)", ""),
-    "A retiree with a riskless bond": ("", "mc.solve(CASH, RETIREE, mc.IncomeCVaR(1))", "10 s"),
-    "Three assets with jumps": ("", "mc.solve(THREE, PAPER, GOAL)", "15 s"),
+    "Monthly over 40 years": Job("mc.solve(US, mc.Plan(40, 20_000, 0, 12), GOAL)", seconds=15),
+    "A saver with a riskless bond": Job("mc.solve(CASH, PAPER, GOAL)"),
+    "A retiree with a riskless bond": Job("mc.solve(CASH, RETIREE, mc.IncomeCVaR(1))", seconds=10),
+    "Three assets with jumps": Job("mc.solve(THREE, PAPER, GOAL)", seconds=15),
 }
 COMMAND = "import sys; from meancvar_nb.ui.cli import main; sys.argv[1:] = ['solve']; exit(main())"
 
@@ -94,13 +105,21 @@ def _process_seconds(folder):
     return timed(partial(_run, folder, COMMAND))[1]
 
 
-def measure(commit=None, repeats=3):
+def compared(what, clock, commit, seconds=None, faster=None, repeats=3):
+    """A row for `clock(folder)`, under this checkout and in turns with any `commit`."""
     folders = [unpacked(commit), ROOT] if commit else [ROOT]
-    clocks = {what: (partial(_job_seconds, *code), aim) for what, (*code, aim) in JOBS.items()}
-    second = "A second `meancvar solve`, as a whole process"
-    clocks[second] = _process_seconds, "6 s, 1.5 times b14efe5"
-    for what, (clock, target) in clocks.items():
-        runs = [[clock(folder) for folder in folders] for _ in range(repeats)]
-        *then, now = map(min, zip(*runs, strict=True))
-        ratio = f", {then[0] / now:.1f} times as fast as {commit}" if then else ""
-        yield what, f"{now:.2g} s{ratio}", target
+    runs = [[clock(folder) for folder in folders] for _ in range(repeats)]
+    *then, now = map(min, zip(*runs, strict=True))
+    measured, target = f"{now:.2g} s", at_most(now, seconds)
+    if then:
+        measured += f", {then[0] / now:.1f} times as fast as {commit}"
+    if faster and commit == BASELINE:
+        relative = at_least(then[0] / now, faster, f"{{:g}} times {BASELINE}")
+        target = target & relative if target else relative
+    return what, measured, target
+
+
+def measure(commit=None):
+    for what, (code, before, seconds, faster) in JOBS.items():
+        yield compared(what, partial(_job_seconds, before, code), commit, seconds, faster)
+    yield compared("A second `meancvar solve`, as a whole process", _process_seconds, commit, 6)

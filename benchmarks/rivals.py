@@ -1,12 +1,14 @@
 """The paper's case against QuantEcon's general solver, and error against time for each method."""
 
+from copy import copy
+
 import numpy as np
 from quantecon.markov import DiscreteDP, backward_induction
 from scipy import sparse
 from scipy.optimize import minimize_scalar
 
 import meancvar_nb as mc
-from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, timed
+from benchmarks.timing import EXACT, MARKET, OBJECTIVE, PLAN, at_least, at_most, timed
 from meancvar_nb.solver.wealth.quadrature import Cells, Gaussians, make_rows
 
 
@@ -43,16 +45,21 @@ def discrete_dp(kernel, step, choices):
 def measure():
     kernel = mc.fit_kernel(MARKET)
     discrete_dp(kernel, 1 / 8, 3)  # compiles
-    theirs, slow = timed(lambda: discrete_dp(kernel, 1 / 128, 33), repeats=3)
-    ours, fast = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=kernel).value, repeats=15)
+    slow = fast = np.inf
+    for _ in range(3):  # in turns, each from a kernel of which nothing is remembered
+        theirs, seconds = timed(lambda: discrete_dp(kernel, 1 / 128, 33))
+        slow = min(slow, seconds)
+        ours, seconds = timed(lambda: mc.solve(MARKET, PLAN, OBJECTIVE, kernel=copy(kernel)), 10)
+        fast = min(fast, seconds)
+    error = abs(ours.value / EXACT - 1)
     return [
-        ("The relative error in the paper's case", f"{abs(ours / EXACT - 1):.1e}", "1e-5"),
+        ("The relative error in the paper's case", f"{error:.1e}", at_most(error, 1e-5, "1e-5")),
         (
             "QuantEcon's DiscreteDP, step 1/128, 33 weights",
             f"{slow:.1f} s, error {abs(theirs / EXACT - 1):.1e}",
             "",
         ),
-        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", "60 times; the goal is 100"),
+        ("Speed against DiscreteDP", f"{slow / fast:.0f} times", at_least(slow / fast, 100)),
     ]
 
 
