@@ -72,7 +72,7 @@ def explore(market: Market | None = None, *, view: str = "saving") -> Any:
     ----------
     market : Market, optional
         One of a stock and a bond, to add to the choice of markets.
-    view : {"saving", "life"}
+    view : {"saving", "life"}, default "saving"
         The paper's problem, or one person or a couple who save and then spend for life.
     """
     if view not in ("saving", "life"):
