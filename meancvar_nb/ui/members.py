@@ -151,7 +151,7 @@ def _solve_families(run: _Run, executor: Executor | None) -> None:
     jobs = [
         (
             keys,
-            partial(shared_figures, run.cases[keys[0]].ready.kernel, [*map(relatives.get, keys)]),
+            partial(shared_figures, run.cases[keys[0]].ready.kernel, [relatives[k] for k in keys]),
         )
         for keys in reversed(families(relatives))
     ]

@@ -187,8 +187,8 @@ class _Family:
         self.spacing = 1 / (closer * density)
         self.spread = np.sqrt(steps * variance)
         self.first_guess = np.log(safe_end) - self.spread
-        ends = self.spread.min() / 2, 3 * math.sqrt(steps.max() * covariance.max())
-        self.levels = np.exp(np.arange(*np.log(ends), math.log(_LEVEL_RATIO)))
+        least, most = self.spread.min() / 2, 3 * math.sqrt(steps.max() * covariance.max())
+        self.levels = least * _LEVEL_RATIO ** np.arange(math.log(most / least, _LEVEL_RATIO))
 
 # %% ../../../nbs/solver/results/08_families.ipynb #05fc0e98
 _REACH, _RUNGS_FOR_A_SOLVE = 4, 5
@@ -328,7 +328,9 @@ def shared_figures(kernel: Any, savers: Sequence[Relative]) -> list[dict[str, fl
     grids = tee(_smooth_schemes(kernel, savers), len(_CLOSER))
     for closer, schemes in zip(_CLOSER, grids, strict=True):
         with np.errstate(invalid="ignore", divide="ignore"):
-            rows[:, who], sparse = _refined(schemes, [savers[k] for k in who], unit, closer)
+            rows[:, who], sparse = _refined(
+                schemes, [savers[k] for k in who.tolist()], unit, closer
+            )
         if not len(who := who[sparse]):
             break
     rows *= [saver.unit / unit for saver in savers]

@@ -107,9 +107,9 @@ def _with_warnings(job: Callable[[], Any]) -> tuple[Any, list[Any]]:
         return job(), [(w.message, w.category, w.filename, w.lineno) for w in caught]
 
 
-def _warned_again(result: Any, caught: list[Any], registry: dict[Any, Any]) -> Any:
-    for warning in caught:
-        warnings.warn_explicit(*warning, registry=registry)
+def _warned_again(result: Any, caught: list[Any], warned: dict[Any, Any]) -> Any:
+    for message, category, file, line in caught:
+        warnings.warn_explicit(message, category, file, line, registry=warned)
     return result
 
 # %% ../../../nbs/solver/results/05_many.ipynb #26530838
@@ -163,7 +163,8 @@ def _look_after(
             try:
                 future = helper.submit(_with_warnings, job)
                 if future.exception() is None:
-                    job = partial(_warned_again, *future.result(), warned)
+                    result, caught = future.result()
+                    job = partial(_warned_again, result, caught, warned)
             finally:
                 back.put((label, job))
 
