@@ -180,7 +180,7 @@ def _without_search(answers: list[Answer], scheme: Scheme, tol: float | None) ->
         if answer.value < answers[-1].value - tol / 100 * answer.scale:
             return None
         missed = max(missed, abs(answer.value - answers[-1].value) / 2)
-    return replace(answer, doubts=answers[-1].doubts, missed=missed)
+    return replace(answer, doubts=answers[-1].doubts, missed=missed, bend=answers[-1].bend)
 
 # %% ../../nbs/solver/07_refinement.ipynb #e2e719df
 def _unstuck(answer: Answer, scheme: Scheme) -> Answer:

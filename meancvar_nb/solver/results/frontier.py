@@ -145,7 +145,19 @@ class Frontier(_Solutions):
         ax.legend()
         return ax
 
-# %% ../../../nbs/solver/results/06_frontier.ipynb #afb8301f
+# %% ../../../nbs/solver/results/06_frontier.ipynb #a6a52fdd
+def _foreseen(gammas: list[float], answers: list[Answer]) -> tuple[float | None, float]:
+    """The threshold and the bend for the next of `gammas`, from the `answers` for those before."""
+    if not answers:
+        return None, 0.0
+    last, known = answers[-1], gammas[: len(answers) + 1][-3:]
+    if not last.smooth or known[0] == 0:
+        return last.threshold, 0.0
+    strides, move = np.diff(np.log(known)), last.threshold - answers[-2:][0].threshold
+    threshold = last.threshold + move * min(strides[-1] / strides[0], 1)
+    return float(threshold), last.bend * known[-1] / known[-2]
+
+# %% ../../../nbs/solver/results/06_frontier.ipynb #05a0a11e
 _RUN = 5
 
 
@@ -158,8 +170,8 @@ def _solve_run(
     answers: list[Answer] = []
     copies = tee(schemes or task.method.schemes(kernel, task.plan, objectives[0]), len(objectives))
     for objective, shared in zip(objectives, copies, strict=True):
-        near = answers[-1].threshold if answers else None
-        answers.append(find_answer(kernel, task._replace(objective=objective), shared, near))
+        hints = _foreseen([each.gamma for each in objectives], answers)
+        answers.append(find_answer(kernel, task._replace(objective=objective), shared, *hints))
     return answers
 
 # %% ../../../nbs/solver/results/06_frontier.ipynb #cc025f6b

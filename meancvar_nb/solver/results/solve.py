@@ -154,6 +154,7 @@ def find_answer(
     task: Task,
     schemes: Iterable[Scheme] | None = None,
     near: float | None = None,
+    bend: float = 0.0,
 ) -> Answer:
     """The refined answer, on the method's own `schemes` or on shared ones, starting `near`."""
     goal, payoff = task.objective, payoff_of(task)
@@ -164,7 +165,7 @@ def find_answer(
     def optimise(scheme: Scheme, last: Answer | None) -> Answer:
         if last:
             return best_threshold(scheme, payoff, last.threshold, bend=last.bend)
-        return best_threshold(scheme, payoff, near, stride=0.1)
+        return best_threshold(scheme, payoff, near, 0.02 if bend else 0.1, bend=bend)
 
     schemes = schemes or task.method.schemes(kernel, task.plan, payoff)
     search = FloorSearch(goal) if isinstance(goal, CVaRFloor) else optimise
