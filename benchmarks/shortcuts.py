@@ -10,6 +10,7 @@ from benchmarks.timing import MARKET, OBJECTIVE, PLAN, at_least, timed
 
 PAPER = partial(mc.solve, MARKET, PLAN, OBJECTIVE)
 FLOOR = partial(mc.solve, MARKET, PLAN, mc.CVaRFloor(624_081))
+QUARTERLY = partial(mc.solve, MARKET, mc.Plan(30, 20_000, 0, 4), mc.CVaRFloor(624_081))
 # The job, and a name in the package with what it must return for the shortcut to be off.
 SHORTCUTS = {
     "Years of saving in one call, on the paper's case": (
@@ -17,7 +18,11 @@ SHORTCUTS = {
         "solver.wealth.wealth_grid.only_saves",
         False,
     ),
-    "A peak's bend kept for the next search, on `CVaRFloor`": (FLOOR, "solver.search.bend_at", 0),
+    "A peak's bend kept for the next search, on a quarterly `CVaRFloor`": (
+        QUARTERLY,
+        "solver.search.bend_at",
+        0,
+    ),
     "Slopes in `gamma` kept, on `CVaRFloor`": (FLOOR, "solver.floor._slopes_at", None),
 }
 
