@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .checks import Real
-from .runtime import compiled
+from .runtime import in_place
 
 # %% ../../nbs/core/08_lanes.ipynb #576ff723
 _POWER_OF_TWO = tuple(math.log(2) ** k / math.factorial(k) for k in range(14))
@@ -20,7 +20,7 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
 
 
-@compiled
+@in_place
 def _series(terms: tuple[float, ...], x: float) -> float:
     total = 0.0
     for term in terms[::-1]:
@@ -31,7 +31,7 @@ def _series(terms: tuple[float, ...], x: float) -> float:
 _BIAS, _FRACTION_BITS = 1023, 52
 
 
-@compiled
+@in_place
 def _exp_in_place(values: Real) -> None:
     for i in range(len(values)):
         t = values[i] * (1 / math.log(2))
@@ -51,7 +51,7 @@ def exp_of(values: Real) -> Real:
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 
-@compiled
+@in_place
 def log_of(x: float) -> float:
     """`math.log(x)` of a positive, finite `x`, for use in a compiled loop."""
     bits = np.float64(x).view(np.int64)
@@ -71,7 +71,7 @@ def new_key(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
 
 
-@compiled
+@in_place
 def uniform(key: int, i: int) -> float:
     """Number `i` of the sequence with this `key`. It lies strictly between 0 and 1."""
     z = np.uint64(key) + np.uint64(i) * _STRIDE
@@ -81,7 +81,7 @@ def uniform(key: int, i: int) -> float:
     return float(np.uint64(_ONE | fraction | np.uint64(1)).view(np.float64) - 1)
 
 # %% ../../nbs/core/08_lanes.ipynb #46eb349a
-@compiled
+@in_place
 def _normals_into(across: Real, up: Real, key: int) -> None:
     for i in range(len(across)):
         across[i] = math.sqrt(-2 * log_of(uniform(key, 2 * i)))

@@ -25,7 +25,7 @@ from meancvar_nb.core.checks import (
 )
 from ..core.labels import Names
 from ..core.lanes import log_of, new_key, normals, uniform
-from ..core.runtime import compiled
+from ..core.runtime import in_place
 from .base import Market, count_assets, has_entries, log_moments, matrix_root
 from meancvar_nb.models.parameters import (
     asset_names,
@@ -327,7 +327,7 @@ class DoubleExponential(Jumps):
         return sizes
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #3ef61f09
-@compiled
+@in_place
 def _double_exponentials(sizes: Real, p: float, a: float, b: float, key: int) -> None:
     for j in range(len(sizes)):
         u = uniform(key, j)
@@ -343,7 +343,7 @@ class Stream(NamedTuple):
     moved: list[int]
 
 # %% ../../nbs/models/03_jump_diffusions.ipynb #2a1fcd55
-@compiled
+@in_place
 def _scatter(draws: Real, sizes: Real, key: int) -> None:
     """Add each of `sizes` to one of `draws`, chosen at random."""
     for j in range(len(sizes)):  # an unsigned index needs no test of its sign

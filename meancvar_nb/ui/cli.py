@@ -25,6 +25,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from ..core.checks import whole
 from ..core.files import check_writable, is_stream, replacing, write_table
+from ..core.runtime import compiling
 from ..evaluate.paths import MAX_PATHS
 from ..solver.results.solution import Solution
 from ..solver.results.solve import solve
@@ -457,6 +458,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         gc.freeze()
         atexit.register(gc.freeze)
+        compiling.even_in_a_pipe = True
     try:
         _run(arguments)
     except KeyboardInterrupt as stop:
