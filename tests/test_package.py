@@ -146,7 +146,8 @@ def test_a_wheel_built_from_the_sdist_runs_elsewhere(wheel, tmp_path):
 
     def output(*command):
         done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True)
-        assert (done.returncode, done.stderr) == (0, b"")
+        said = [line for line in done.stderr.splitlines() if b"meancvar: compiling" not in line]
+        assert (done.returncode, said) == (0, [])
         return done.stdout
 
     # With nowhere to write: a file where each cache folder would go stops even root.

@@ -89,8 +89,8 @@ def test_the_likelihood_and_its_gradient_against_direct_inversion():
 
 def test_daily_data():
     market = mc.Kou([0.07], 0.15, jumps=mc.DoubleExponential(8, 0.4, 40, 30))
-    dates = pd.bdate_range("1980", "2020")
-    draws = np.expm1(market.sample(8 * len(dates), 1 / 261, seed=0)).reshape(8, -1)
+    dates = pd.bdate_range("1700", "2020")  # less leaves small jumps and their rate too unsure
+    draws = np.expm1(market.sample(4 * len(dates), 1 / 261, seed=0)).reshape(4, -1)
     fits = [mc.calibrate(pd.Series(returns, dates)) for returns in draws]
     assert_allclose([fit.sigma for fit in fits], 0.15, rtol=0.03)
     jumps = np.mean([dataclasses.astuple(fit.jumps) for fit in fits], axis=0)
@@ -99,14 +99,16 @@ def test_daily_data():
 
 @pytest.mark.parametrize("method", ["likelihood", "threshold"])
 def test_four_assets_with_cash_and_one_without_jumps(method):
-    gaussian = np.random.default_rng(5).normal(0.003, 0.02, 3000)
-    jumpy = TRUTH.sample(3000, 1 / 12, seed=0)
-    returns = frame(np.column_stack([np.full(3000, 0.001), jumpy[:, 0], gaussian, jumpy[:, 1]]))
+    rows = 12_000  # for which the rate of common jumps has a standard error of about 0.08
+    gaussian = np.random.default_rng(5).normal(0.003, 0.02, rows)
+    jumpy = TRUTH.sample(rows, 1 / 12, seed=0)
+    returns = frame(np.column_stack([np.full(rows, 0.001), jumpy[:, 0], gaussian, jumpy[:, 1]]))
     with pytest.warns(mc.MeanCVaRWarning) as caught:
         fit = mc.calibrate(returns, method)
     assert "jumps in 'c'," in str(caught[0].message)
     assert_allclose(fit.sigma, [0, 0.13, 0.02 * 12**0.5, 0.05], rtol=0.07)
-    assert_allclose(fit.corr[1][3], 0.3, atol=0.06)
+    # Common jumps that the threshold misses mostly go opposite ways, and count as diffusion.
+    assert_allclose(fit.corr[1][3], 0.3 if method == "likelihood" else 0.245, atol=0.04)
     # The threshold sees a common jump only if both moves are large, about one time in four.
     assert_allclose(fit.common_jumps.rate, 0.6 if method == "likelihood" else 0.6 / 4, rtol=0.4)
     assert_allclose(fit.sample(1000, seed=0)[:, 0], 0.012)

@@ -112,3 +112,12 @@ def test_a_cache_that_cannot_be_written_is_done_without(package, monkeypatch):
     for variable in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(package / "__pycache__"))
     assert run() == (20, False)
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(package, monkeypatch, capsys):
+    monkeypatch.delenv("MEANCVAR_PROGRESS", raising=False)
+    monkeypatch.setattr("meancvar_nb.core.runtime.compiling.even_in_a_pipe", True)
+    for lines in (1, 0):
+        monkeypatch.setattr("meancvar_nb.core.runtime.compiling.said", False)
+        run()
+        assert capsys.readouterr().err.count("compiling") == lines

@@ -14,7 +14,8 @@ import meancvar_nb as mc
 MIX, LIFE = mc.ConstantMix(0.6), mc.Gompertz(80, 3)
 STILL = mc.Lognormal([0, 0], [0, 0])
 YEARS = pd.period_range("1950", periods=40, freq="Y")
-RETURNS = pd.DataFrame(np.expm1(LOGNORMAL.sample(40, seed=3)), YEARS)
+# A fixed history with both good and bad decades, which no change to a sampler can move.
+RETURNS = pd.DataFrame([0.07, 0.02] + [0.3, 0.06] * np.sin(np.outer(range(40), [0.3, 2])), YEARS)
 
 
 def alive(years):
