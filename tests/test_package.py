@@ -136,7 +136,8 @@ def test_a_wheel_built_from_the_sdist_runs_elsewhere(wheel, tmp_path):
     target = tmp_path / "installed"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
     subprocess.run([*install, "--target", target, wheel], check=True)
-    assert (target / "meancvar_nb" / "py.typed").exists()
+    for name in ("py.typed", "us_life_table.csv", "page/planner.js"):
+        assert (target / "meancvar_nb" / name).exists()
     assert (target / "meancvar_nb" / "report.html").exists()
     for development_only in ("nbdev", "fastcore", "tensorflow", "ipywidgets"):
         (target / f"{development_only}.py").write_text("raise ImportError")

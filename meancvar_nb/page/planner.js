@@ -52,7 +52,8 @@ function drawForm(current) {
 
 function status(current) {
   if (lost) return ["error", LOST];
-  if (!current) return ["waiting", "You have changed a figure. Press Enter, or “Show the answer”."];
+  const keys = view === "file" ? "" : "Enter, or ";
+  if (!current) return ["waiting", `You have made a change. Press ${keys}“Show the answer”.`];
   if (asked.error) return ["error", asked.error];
   if (!asked.shown) return ["waiting", "Working it out… The very first time can take a minute."];
   return [asked.done ? "done" : "more", $("answer").querySelector(".headline").textContent];

@@ -64,6 +64,8 @@ def _this_year(solution: Solution) -> str:
     if held := [f"{share} in {name}" for name, share, _ in holding_rows(solution, advice)]:
         steps.append(f"hold {' and '.join(held)}")
     period = "This year" if plan.steps_per_year == 1 else f"For 1/{plan.steps_per_year} of a year"
+    if solution.ruin_probability >= OUT_OF_REACH:
+        period += ", if you went ahead regardless"
     return f"{period}: {', and '.join(steps) or 'pay nothing in and take nothing out'}."
 
 
@@ -75,6 +77,9 @@ def _cash(solution: Solution) -> Html:
         notes.append("“Spend” is all that you live on, including what any pensions pay for.")
     if advice.invested > 0 and not holdings:
         notes.append("You have ample for your aim, so many mixes of investments do as well.")
+    limits = solution.plan.weight_limits(solution.market.assets)[1]
+    if holdings and np.any((limits < 1) & np.isclose(advice.weights, limits)):
+        notes.append("The mix is at the limit that you set.")
     sums = table(Table([], cash_rows(solution, advice) + amounts))
     return tag("div", tag("h2", "Your money today"), sums, _note(*notes))
 
@@ -106,6 +111,8 @@ def _later(own: Prospect) -> str:
     plan = own.plan
     first = int(np.argmax(plan.cash_flows().most[:: plan.steps_per_year] > 0))
     if not (0 < first < len(own.spending) and chooses_spending(plan)):
+        return ""
+    if own.result.ruin_probability >= OUT_OF_REACH:
         return ""
     typical, unlucky = (about(own.spending[level].iloc[first]) for level in (0.5, 0.05))
     words = f"At {when(plan, first)} you can typically spend {typical} a year"

@@ -113,7 +113,7 @@ _NET = "What you would live on if all ran out, as a share of what you need."
 _ASSUMPTIONS = (
     _share("left_spending", "Spending after a death (%)", "70", _LEFT, _COUPLE, least=30),
     _share("left_income", "Pensions and saving after a death (%)", "65", _LEFT, _COUPLE),
-    _share("net", "Safety net (%)", "40", _NET, least=5, most=80),
+    _share("net", "Safety net (%)", "25", _NET, least=5, most=80),
     _market_field(_WORLD, 3, "The US did better than almost anywhere else."),
 )
 

@@ -92,7 +92,7 @@ class _Guarded(RequestHandler):
         given = [self.get_query_argument("token", ""), self.get_cookie(cookie) or ""]
         has_token = any(secrets.compare_digest(each.encode(), token.encode()) for each in given)
         if has_token and self.request.host_name in ("127.0.0.1", "localhost"):
-            self.set_cookie(cookie, token, httponly=True, samesite="Strict")
+            self.set_cookie(cookie, token, expires_days=30, httponly=True, samesite="Strict")
         else:
             self.set_status(403)
             self.finish(_NO_TOKEN)

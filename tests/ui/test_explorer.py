@@ -144,7 +144,7 @@ def test_advise_prints_the_figures_of_the_page(tmp_path, capsys):
 
 def test_only_a_need_that_cannot_be_met_is_called_out_of_reach():
     page = headline(OLD | {"need": "90,000"})
-    assert page.index("out of reach") < page.index("This year")
+    assert page.index("out of reach") < page.index("if you went ahead regardless")
     page = headline(OLD | {"savings": "15k", "need": "25k", "caution": "2"})
     assert "never spent more than you need" in page and "out of reach" not in page
 

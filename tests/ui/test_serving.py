@@ -35,7 +35,7 @@ def risk(need):
     """The sentence for someone who is `OLD` and needs this much, from a plan written by hand."""
     life = {"age": 92, "life": mc.us_life_table("female"), "fee": 0.005, "max_weights": [0.6, 1]}
     plan = mc.Plan(13, 0, 150_000, withdrawal=need, pension=24_000, **life)
-    aim = mc.SpendingUtility(4, floor=0.4 * need)
+    aim = mc.SpendingUtility(4, floor=need / 4)
     ruin = mc.solve(mc.us_market(), plan, aim, mc.WealthGrid(tol=1e-3)).ruin_probability
     return f"The chance of falling short is {chance(ruin)}."
 
