@@ -151,9 +151,8 @@ class _Tab(_Guarded, WebSocketHandler):
         self.process.stdin.write(json.dumps(json.loads(message)).encode() + b"\n")
 
     def on_close(self) -> None:
-        if self.process and self.process.returncode is None:
-            with suppress(ProcessLookupError):
-                self.process.terminate()
+        if self.process:
+            self.process.stdin.close()
 
 # %% ../../nbs/ui/17_serving.ipynb #0a9ec23d
 _PORTS_TO_TRY, _LAST_PORT = 50, 65_535
