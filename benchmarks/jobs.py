@@ -10,11 +10,15 @@ import os
 import subprocess
 import sys
 import tarfile
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.timing import at_least, at_most, timed
+import numpy as np
+
+from benchmarks.timing import at_least, at_most, process, timed
 
 ROOT = Path(__file__).parents[1]
 SETUP = """
@@ -75,7 +79,7 @@ JOBS = {
     "A retiree with a riskless bond": Job("mc.solve(CASH, RETIREE, mc.IncomeCVaR(1))", seconds=10),
     "Three assets with jumps": Job("mc.solve(THREE, PAPER, GOAL)", seconds=15),
 }
-COMMAND = "import sys; from meancvar_nb.ui.cli import main; sys.argv[1:] = ['solve']; exit(main())"
+COMMAND = "import sys; from meancvar_nb.ui.cli import main; sys.argv[1:] = {}; assert not main()"
 
 
 def unpacked(commit):
@@ -90,8 +94,8 @@ def unpacked(commit):
     return folder
 
 
-def _run(folder, code):
-    environment = os.environ | {"PYTHONPATH": str(folder)}
+def _run(folder, code, **environment):
+    environment = os.environ | {"PYTHONPATH": str(folder)} | environment
     options = {"cwd": folder, "env": environment, "check": True, "capture_output": True}
     return subprocess.run([sys.executable, "-c", code], text=True, **options).stdout
 
@@ -102,7 +106,26 @@ def _job_seconds(before, job, folder):
 
 
 def _process_seconds(folder):
-    return timed(partial(_run, folder, COMMAND))[1]
+    return timed(partial(_run, folder, COMMAND.format(["solve"])))[1]
+
+
+def _first_seconds(folder):
+    with TemporaryDirectory() as empty:
+        return timed(partial(_run, folder, COMMAND.format(["solve"]), NUMBA_CACHE_DIR=empty))[1]
+
+
+@contextmanager
+def _members_command(count):
+    """Code that solves for `count` savers aged 22 to 64, with about what they have paid in."""
+    rng = np.random.default_rng(0)
+    age, pay = rng.integers(22, 65, count), rng.lognormal(np.log(6000), 0.5, count)
+    rows = np.c_[age, 65 - age, pay, pay * (age - 22) * rng.lognormal(0, 0.7, count)]
+    with TemporaryDirectory() as folder:
+        plan, table, out = (str(Path(folder, name)) for name in ("plan.toml", "in.csv", "out.csv"))
+        Path(plan).write_text('[market]\ntype = "us_market"\n[objective]\ngamma = 10\n')
+        header = "age,years,contribution,initial_wealth"
+        np.savetxt(table, rows, "%.0f", ",", header=header, comments="")
+        yield COMMAND.format(["members", plan, table, "--export", out])
 
 
 def compared(what, clock, commit, seconds=None, faster=None, repeats=3):
@@ -123,3 +146,18 @@ def measure(commit=None):
     for what, (code, before, seconds, faster) in JOBS.items():
         yield compared(what, partial(_job_seconds, before, code), commit, seconds, faster)
     yield compared("A second `meancvar solve`, as a whole process", _process_seconds, commit, 6)
+    yield compared("The first, which compiles", _first_seconds, commit, faster=1.5, repeats=2)
+    with _members_command(300) as code:
+
+        def seconds(folder):
+            return timed(partial(_run, folder, code))[1]
+
+        yield compared("`meancvar members`, 300 savers", seconds, commit, faster=5, repeats=2)
+
+
+def measure_slow():
+    with _members_command(300) as few, _members_command(10_000) as many:
+        (before, least), (seconds, most) = process(few), process(many)
+    in_proportion = at_most(seconds, before * 10_000 / 300, "{:.0f} s, in proportion to 300")
+    yield "`meancvar members`, 10,000 savers", f"{seconds:.2g} s", in_proportion
+    yield "Its peak memory", f"{most:.0f} MB, and {least:.0f} MB for 300", ""

@@ -303,6 +303,19 @@ def solves(monkeypatch):
     return plans
 
 
+def test_relatives_share_their_work_and_the_rest_are_solved_alone(run, solves):
+    rows = [(3 + k % 2, 500 + 10 * k, 6000 + 100 * k, 0) for k in range(12)]
+    rows += [(3, 900, 9000, 2000), (3, 900, 9000, 2000), (9, 500, 0, 0)]
+    lines = ["years,contribution,initial_wealth,withdrawal", *(str(r)[1:-1] for r in rows)]
+    results = json.loads(run("\n".join(lines), "--json")[1])
+    plans = [mc.Plan(*row[:3], withdrawal=row[3]) for row in rows]
+    assert solves == plans[-2:]
+    for k in (0, 5, 11, 12, 13, 14):
+        alone = mc.solve(LOGNORMAL, plans[k], mc.MeanCVaR(2))
+        assert abs(results[k]["value"] - alone.value) < alone.error
+        assert results[k]["income"] == pytest.approx(alone.income)
+
+
 def test_one_solution_is_held_at_a_time(run, monkeypatch):
     made, held, as_solution = [], [], members.as_solution
 
