@@ -14,7 +14,9 @@ FITTED = Decimal("1e-2")  # and a fit by likelihood, which stops somewhere on a 
 FEW_DIGITS = 3  # a figure so short is most unlikely to lie on the edge of a rounding
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
-ACCIDENTS = r"\S*\btmp\w{8}\b|\b0x[0-9a-f]{6,}"  # temporary folders, and addresses in memory
+# Temporary folders, and addresses in memory. Matching only from a word's start keeps an inline
+# picture, which is one long word, from taking minutes.
+ACCIDENTS = r"(?<!\S)\S*\btmp\w{8}\b|\b0x[0-9a-f]{6,}"
 
 
 def own_warnings(stderr: str) -> str:
