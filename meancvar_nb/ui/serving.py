@@ -92,7 +92,7 @@ class _Guarded(RequestHandler):
         given = [self.get_query_argument("token", ""), self.get_cookie(cookie) or ""]
         has_token = any(secrets.compare_digest(each.encode(), token.encode()) for each in given)
         if has_token and self.request.host_name in ("127.0.0.1", "localhost"):
-            self.set_cookie(cookie, token, httponly=True, samesite="Strict")
+            self.set_cookie(cookie, token, expires_days=30, httponly=True, samesite="Strict")
         else:
             self.set_status(403)
             self.finish(_NO_TOKEN)
@@ -151,9 +151,8 @@ class _Tab(_Guarded, WebSocketHandler):
         self.process.stdin.write(json.dumps(json.loads(message)).encode() + b"\n")
 
     def on_close(self) -> None:
-        if self.process and self.process.returncode is None:
-            with suppress(ProcessLookupError):
-                self.process.terminate()
+        if self.process:
+            self.process.stdin.close()
 
 # %% ../../nbs/ui/17_serving.ipynb #0a9ec23d
 _PORTS_TO_TRY, _LAST_PORT = 50, 65_535
