@@ -159,5 +159,5 @@ def measure_slow():
     with _members_command(300) as few, _members_command(10_000) as many:
         (before, least), (seconds, most) = process(few), process(many)
     in_proportion = at_most(seconds, before * 10_000 / 300, "{:.0f} s, in proportion to 300")
-    yield "`meancvar members`, 10,000 savers", f"{seconds:.2g} s", in_proportion
-    yield "Its peak memory", f"{most:.0f} MB, and {least:.0f} MB for 300", ""
+    yield "`meancvar members`, 10,000 savers", f"{seconds:.0f} s", in_proportion
+    yield "Its peak memory, helpers aside", f"{most:.0f} MB, and {least:.0f} MB for 300", ""

@@ -109,8 +109,9 @@ def test_four_assets_with_cash_and_one_without_jumps(method):
     assert_allclose(fit.sigma, [0, 0.13, 0.02 * 12**0.5, 0.05], rtol=0.07)
     # Common jumps that the threshold misses mostly go opposite ways, and count as diffusion.
     assert_allclose(fit.corr[1][3], 0.3 if method == "likelihood" else 0.245, atol=0.04)
-    # The threshold sees a common jump only if both moves are large, about one time in four.
-    assert_allclose(fit.common_jumps.rate, 0.6 if method == "likelihood" else 0.6 / 4, rtol=0.4)
+    # The threshold sees a common jump only if both moves are large, about one time in three.
+    rate, within = (0.6, 0.24) if method == "likelihood" else (0.19, 0.05)
+    assert_allclose(fit.common_jumps.rate, rate, atol=within)
     assert_allclose(fit.sample(1000, seed=0)[:, 0], 0.012)
     assert abs(fit.moments().loc["excess kurtosis", ("c", "model")]) < 1e-9
     assert len(fit.plot().axes) == 6
