@@ -14,7 +14,8 @@ FITTED = Decimal("1e-2")  # and a fit by likelihood, which stops somewhere on a 
 FEW_DIGITS = 3  # a figure so short is most unlikely to lie on the edge of a rounding
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
-ACCIDENTS = r"\S*\btmp\w{8}\b|\b0x[0-9a-f]{6,}"  # temporary folders, and addresses in memory
+# Temporary folders and addresses in memory. A match starts a word, or a long one takes minutes.
+ACCIDENTS = r"(?<!\S)\S*\btmp\w{8}\b|\b0x[0-9a-f]{6,}"
 
 
 def own_warnings(stderr: str) -> str:
@@ -46,9 +47,12 @@ def same_figure(saved: str, fresh: str, fitted: bool) -> bool:
 
 
 def tokens(text: str) -> list[tuple[str, str]]:
-    """Each word and figure of `text`, with the line that it is on."""
-    lines = re.sub(ACCIDENTS, "", text).splitlines()
-    return [(token, line) for line in lines for token in re.findall(rf"{NUMBER}|[^\W\d]+", line)]
+    """Each word and figure of `text`, with what stands around it on its line."""
+    return [
+        (found[0], line[max(found.start() - 60, 0) : found.end() + 60].strip())
+        for line in re.sub(ACCIDENTS, "", text).splitlines()
+        for found in re.finditer(rf"{NUMBER}|[^\W\d]+", line)
+    ]
 
 
 def difference(saved: str, fresh: str, fitted: bool = False) -> str:
@@ -57,5 +61,5 @@ def difference(saved: str, fresh: str, fitted: bool = False) -> str:
     for (old, old_line), (new, new_line) in pairs:
         figures = re.fullmatch(NUMBER, old) and re.fullmatch(NUMBER, new)
         if not (same_figure(old, new, fitted) if figures else old == new):
-            return f"  saved: {old_line.strip()[:200]}\n  fresh: {new_line.strip()[:200]}"
+            return f"  saved: {old_line}\n  fresh: {new_line}"
     return ""
