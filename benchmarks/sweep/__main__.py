@@ -49,6 +49,7 @@ CAUSES = {  # words of a message, and the cause that they name
     "does not support": "not supported",
     "half_width": "2D grid too small",
     "were not tried": "portfolios not tried",
+    "one in a million": "value rests on rare outcomes",
     "outweighs all else": "utility needs a floor",
     "No year counts as less": "utility rests on its floor",
 }

@@ -211,7 +211,7 @@ def between_nodes(law: Distribution, alpha: float) -> float:
     return float(cell * p * t**2 / (2 * alpha))
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #6f130856
-_SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 3e-3, 5
+_SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 1e-3, 5
 
 
 def _change(coarse: Course, fine: Course, paid: float, alpha: float) -> float:

@@ -131,12 +131,14 @@ def payoff_of(task: Task) -> Objective:
         return mean_cvar(1, task.objective.alpha)
     return task.objective.for_plan(task.plan)
 
-# %% ../../../nbs/solver/results/04_solve.ipynb #de285064
-_MUCH_UNTRIED = 1e-3
+# %% ../../../nbs/solver/results/04_solve.ipynb #dd7c4bb3
+_MUCH_UNTRIED, _ROUNDING = 1e-3, 1e-10
 
 
 def _with_untried(answer: Answer, tol: float | None) -> Answer:
     untried, doubts = answer.projection.untried(), answer.doubts
+    if untried > _ROUNDING * answer.scale:
+        untried = max(untried, (tol or 0) / 4 * answer.scale)
     if untried > max(_MUCH_UNTRIED, 10 * (tol or 0)) * answer.scale:
         doubts += (
             f"Portfolios that were not tried may add {untried / answer.scale:.1e} of the value. "
@@ -147,6 +149,34 @@ def _with_untried(answer: Answer, tol: float | None) -> Answer:
         answer.projection, untried=float, quantiles=quantiles
     )  # now it can be pickled
     return replace(answer, error=answer.error + untried, doubts=doubts, projection=settled)
+
+# %% ../../../nbs/solver/results/04_solve.ipynb #d4565485
+_RARE = 1e-6
+
+
+def _at_stake_in_the_rarest(answer: Answer, plan: Plan) -> float:
+    law, objective = answer.projection.terminal, answer.objective
+    worst = slice(np.searchsorted(law.probability.cumsum(), _RARE) + 1)
+    if isinstance(objective, SpendingUtility):
+        terms, years = objective.terms(plan), plan.dt * np.cumprod(1 - plan.deaths()).sum()
+        per_unit = (years + objective.bequest) * terms.curve.slope(answer.value)
+        worth = terms.of_estate(0, law.wealth[worst]) / per_unit
+    else:
+        with np.errstate(all="ignore"):
+            worth = objective.payoff(law.wealth[worst].copy(), answer.threshold)
+            worth = np.where(np.isfinite(worth), worth, worth[-1])  # log(0), which nobody reaches
+    return float(abs(law.probability[worst] @ (worth[-1] - worth))) if len(worth) > 1 else 0.0
+
+# %% ../../../nbs/solver/results/04_solve.ipynb #854f43ef
+def _with_the_rarest(answer: Answer, plan: Plan) -> Answer:
+    stake, doubts = _at_stake_in_the_rarest(answer, plan), answer.doubts
+    if stake > 1e-3 * answer.scale:
+        doubts += (
+            f"Outcomes rarer than one in a million make up {stake / answer.scale:.1e} of the "
+            "value. The kernel is unsure of those, and simulate will miss them. Lower gamma or "
+            "risk_aversion, or give a utility a higher floor.",
+        )
+    return replace(answer, error=answer.error + stake / 4, doubts=doubts)
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #fdc364cc
 def find_answer(
@@ -171,6 +201,8 @@ def find_answer(
     search = FloorSearch(goal) if isinstance(goal, CVaRFloor) else optimise
     answer = refine(schemes, search, task.method.tolerance())
     answer = _with_untried(answer, task.method.tolerance())
+    if kernel.error:
+        answer = _with_the_rarest(answer, task.plan)
     unseen = answer.projection
     answer = replace(
         answer, error=answer.error + unseen.error, doubts=answer.doubts + unseen.doubts
@@ -181,7 +213,7 @@ def find_answer(
     return judged(answer, goal) if isinstance(goal, CVaRFloor) else answer
 
 # %% ../../../nbs/solver/results/04_solve.ipynb #d7037ce9
-_ROUNDING, _USUAL_TAIL, _MOST_GEARING = 1e-10, 0.05, 4
+_USUAL_TAIL, _MOST_GEARING, _OTHER_MIXES = 0.05, 4, 3e-6
 
 
 def _gearing(plan: Plan, assets: int) -> float:
@@ -199,6 +231,7 @@ def _kernel_allowance(market: Market, kernel: Kernel | ChainKernel, task: Task) 
     else:
         share = value_error(market, kernel, task.plan.steps, alpha)
     share *= _gearing(task.plan, kernel.assets)
+    share = max(share, min(kernel.error, _OTHER_MIXES))
     if payoff_of(task).stops_at_ruin:
         share = max(share, kernel.error * task.plan.steps**0.5)
     return float(_ROUNDING + share)

@@ -21,6 +21,7 @@ from ...kernel.mixture import Kernel
 from ...problem.objectives import Objective
 from ...problem.other_plans import with_stages
 from ...problem.plan import Plan
+from ..refinement import NOISE
 from ..scheme import Projection
 from ..search import Answer, total_paid
 from .climb import Scan
@@ -174,14 +175,14 @@ _ROUNDING_COST = 0.05
 
 def _error(coarse: Answer, fine: Answer, parts: int, assets: int) -> float:
     change = abs((fine.value + fine.error) - (coarse.value + coarse.error))
-    return change + fine.error + _ROUNDING_COST * fine.scale * (assets - 1) / parts
+    return change + fine.error + (NOISE + _ROUNDING_COST * (assets - 1) / parts) * fine.scale
 
 # %% ../../../nbs/solver/wealth/21_consistent.ipynb #ffcbb915
-_ENOUGH, _DOUBTFUL = 20, 100
+_ENOUGH = 20
 
 
 def _judged(answer: Answer, tol: float | None) -> Answer:
-    if answer.error <= (_DOUBTFUL * tol if tol else 0.01) * answer.scale:
+    if answer.error <= (_ENOUGH * tol if tol else 0.01) * answer.scale:
         return answer
     cure = "Accept a larger tol" if tol else "Pass a smaller step"
     doubt = (

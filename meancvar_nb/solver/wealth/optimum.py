@@ -236,7 +236,8 @@ class _Swept:
 
     @cached_property
     def survey(self) -> Survey:
-        saver, number = self.saver, cast(Menu, self.scheme.menu).surveys
+        saver, menu = self.saver, cast(Menu, self.scheme.menu)
+        number, menu.made = menu.made, menu.made + 1
         drop_ruined = saver.objective.stops_at_ruin
         finds, lost = survey(saver.layout, saver.choices, self.moves, number, drop_ruined)
         loss = abs(saver.value_of(self.expected + lost) - self.value)

@@ -12,10 +12,19 @@ from typing import Any
 import numpy as np
 
 from ...core.checks import Real
+from ...problem.events import Happen
+from ...problem.plan import Plan, events_by_state
 from .grid import Grid, Landing
 from .problem import Problem
 from .row_store import RowStore
 from .rows import landing_noise
+
+# %% ../../../nbs/solver/wealth/08_sliding.ipynb #b406a6ae
+def _last_bill(plan: Plan) -> float:
+    """The least that an event of the last step leaves to one who has nothing."""
+    events = [event for by_state in events_by_state(plan, plan.steps - 1) for event in by_state]
+    outcomes = [b for e in events if isinstance(e, Happen) for b in e.branches(np.zeros(1))]
+    return min([0.0, *(float(outcome.wealth[0]) for outcome in outcomes)])
 
 # %% ../../../nbs/solver/wealth/08_sliding.ipynb #725a7609
 def first_with_money(problem: Problem) -> int:
@@ -31,6 +40,8 @@ def anchors_to(problem: Problem, threshold: float, takes_most: bool = False) -> 
     anchors = np.zeros(problem.plan.steps + 1)
     if problem.kinked:
         anchors = problem.path.leading_to(problem.path.locked_in if no_risk_allowed else threshold)
+    else:
+        anchors[-1] = _last_bill(problem.plan)
     (paid, least, most), first = problem.flows, first_with_money(problem)
     cash = problem.start.wealth + paid[first]
     taken = np.clip(cash, least[first], most[first]) if takes_most else least[first]
