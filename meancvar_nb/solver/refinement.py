@@ -64,13 +64,14 @@ def _between_kinks(answers: list[Answer], scheme: Scheme) -> float:
     return min(6 / (scheme.plan.steps + 2), 1) * abs(float(changes[0]))
 
 # %% ../../nbs/solver/07_refinement.ipynb #a89219fc
-NOISE, _EXACT = 1e-6, 1e-10
+NOISE, _SHORT, _FIXED_NOISE, _EXACT = 1e-6, 10, 4e-6, 1e-10
 
 
 def total_error(answers: list[Answer], scheme: Scheme, tol: float | None) -> float:
     """The error in the last answer's value, given the kernel."""
     last, spread = answers[-1], np.ptp([answer.value for answer in answers])
-    noise = min(NOISE, tol or NOISE) * last.scale
+    growth = math.sqrt(max(scheme.plan.steps / _SHORT, 1))
+    noise = (min(growth * NOISE, tol) if tol else _FIXED_NOISE) * last.scale
     if spread < _EXACT * last.scale:
         noise = 10 * float(spread)
     of_grid = max(errors_in(answers, scheme)["value"], _between_kinks(answers, scheme))

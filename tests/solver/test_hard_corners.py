@@ -153,6 +153,8 @@ SWEPT = {
     "noise on a fixed grid": 344,
     "wealth that passes close to zero": 1470,
     "a peak where a riskless path runs out early": 1230,
+    "a utility's kinks between nodes": 2408,
+    "noise in a time-consistent value": 2545,
 }
 
 
@@ -174,3 +176,16 @@ def test_at_second_order_the_estimate_is_within_four_times_the_error():
     true = np.array([abs(answer.value - exact) for answer in answers])
     stated = np.array([total_error(answers[: k + 1], schemes[k], 1e-4) for k in range(1, 6)])
     assert np.all(true[1:] < stated) and np.all(stated[1:] < 4 * true[2:])
+
+
+def test_one_who_spends_all_ends_with_exactly_the_last_bill():
+    case = problem(2186)
+    solution = mc.solve(case.market, case.plan, case.objective, mc.WealthGrid(tol=1e-3))
+    assert solution.cvar == pytest.approx(case.plan.events[0].amount, rel=1e-4)
+
+
+def test_a_value_that_rests_on_the_far_tail_of_a_fitted_kernel_warns():
+    case = problem(2336)
+    with pytest.warns(mc.MeanCVaRWarning, match="rarer than one in a million"):
+        solution = mc.solve(case.market, case.plan, case.objective, mc.WealthGrid(tol=1e-3))
+    assert solution.error > 2e-3 * solution.value  # what a closer kernel changes

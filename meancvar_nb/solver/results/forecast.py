@@ -211,7 +211,7 @@ def between_nodes(law: Distribution, alpha: float) -> float:
     return float(cell * p * t**2 / (2 * alpha))
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #6f130856
-_SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 1e-3, 5
+_SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 1e-3, 6
 
 
 def _change(coarse: Course, fine: Course, paid: float, alpha: float) -> float:
@@ -230,9 +230,10 @@ def _settled(problem: Problem, follower: Follower, step: float | None) -> Course
     grids = islice(resolutions(problem, Scan(), step), _MOST_GRIDS)
     fine = follow(problem, follower, next(grids))
     alpha = getattr(follower.policy, "alpha", None) or 0.05  # the tail that it was solved for
-    for grid in grids:
+    for count, grid in enumerate(grids, 2):
         coarse, fine = fine, follow(problem, follower, grid)
-        if (change := _change(coarse, fine, paid, alpha)) < _SETTLED:
+        change = _change(coarse, fine, paid, alpha)
+        if change < (_SETTLED if count < _MOST_GRIDS - 1 else _DOUBTFUL):
             break
     if change > (0.01 if step else _DOUBTFUL):
         warn(
