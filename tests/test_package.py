@@ -136,7 +136,8 @@ def test_a_wheel_built_from_the_sdist_runs_elsewhere(wheel, tmp_path):
     target = tmp_path / "installed"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
     subprocess.run([*install, "--target", target, wheel], check=True)
-    assert (target / "meancvar_nb" / "py.typed").exists()
+    for name in ("py.typed", "us_life_table.csv", "page/planner.js"):
+        assert (target / "meancvar_nb" / name).exists()
     assert (target / "meancvar_nb" / "report.html").exists()
     for development_only in ("nbdev", "fastcore", "tensorflow", "ipywidgets"):
         (target / f"{development_only}.py").write_text("raise ImportError")
@@ -146,7 +147,8 @@ def test_a_wheel_built_from_the_sdist_runs_elsewhere(wheel, tmp_path):
 
     def output(*command):
         done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True)
-        assert (done.returncode, done.stderr) == (0, b"")
+        said = [line for line in done.stderr.splitlines() if b"meancvar: compiling" not in line]
+        assert (done.returncode, said) == (0, [])
         return done.stdout
 
     # With nowhere to write: a file where each cache folder would go stops even root.
