@@ -87,16 +87,18 @@ _CLEAR, _NEAR, _SETTLED, _MOST_ROUNDS = 3e-3, 0.03, 2e-4, 8
 
 def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
     points, (peak, _) = [a, b, c], _parabola(f, a, b, c)
+    clear, near = min(_CLEAR, (c - a) / 8), min(_NEAR, (c - a) / 4)
     for _ in range(_MOST_ROUNDS):
         if not a < peak < c:
             return None
         (_, nearest), (_, second) = sorted((abs(x - peak), x) for x in points)[:2]
-        if abs(peak - nearest) >= _CLEAR:
+        if abs(peak - nearest) >= clear:
             points.append(peak)
-        elif abs(peak - second) > _NEAR:
-            points.append(nearest + math.copysign(_CLEAR, peak - nearest))
+        elif abs(peak - second) > near:
+            points.append(nearest + math.copysign(clear, peak - nearest))
         else:
-            peak = nearest if abs(peak - nearest) < _SETTLED else peak
+            settled = _NO_DISTANCE if c - a < _CLOSE else _SETTLED
+            peak = nearest if abs(peak - nearest) < settled else peak
             highest = max(map(f, points))
             return peak if f(peak) > highest - 4 * _NOISE * abs(highest) else None
         fourth, *best_three = sorted(points, key=f)[-4:]
