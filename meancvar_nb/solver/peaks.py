@@ -95,6 +95,8 @@ def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
             points.append(peak)
         elif abs(peak - second) > _NEAR:
             points.append(nearest + math.copysign(_CLEAR, peak - nearest))
+        elif len(points) == 3 and c - a < _CLOSE:
+            return None
         else:
             peak = nearest if abs(peak - nearest) < _SETTLED else peak
             highest = max(map(f, points))

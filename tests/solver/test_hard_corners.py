@@ -155,6 +155,7 @@ SWEPT = {
     "a peak where a riskless path runs out early": 1230,
     "a utility's kinks between nodes": 2408,
     "noise in a time-consistent value": 2545,
+    "a peak too sharp for one parabola": 2230,
 }
 
 
