@@ -120,7 +120,7 @@ class _Crew:
     """The jobs that are `waiting`, and the helpers that are started for them."""
 
     def __init__(self, jobs: Sequence[Job]) -> None:
-        self.waiting, self._total, self._began = deque(jobs), len(jobs), time.monotonic()
+        self.waiting, self._total, self._began = deque(jobs), len(jobs), time.process_time()
         self._helpers, self._stopped, self._hiring = (
             list[Any](),
             threading.Event(),
@@ -128,7 +128,7 @@ class _Crew:
         )
 
     def _is_needed(self, processes: int) -> bool:
-        elapsed, left = time.monotonic() - self._began, len(self.waiting)
+        elapsed, left = time.process_time() - self._began, len(self.waiting)
         seconds_left = left * elapsed / max(self._total - left, 1)
         return elapsed > _START_SECONDS and seconds_left > processes * _START_SECONDS
 
