@@ -96,6 +96,8 @@ def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
             points.append(peak)
         elif abs(peak - second) > near:
             points.append(nearest + math.copysign(clear, peak - nearest))
+        elif len(points) == 3 and c - a < _CLOSE:
+            return None
         else:
             settled = _NO_DISTANCE if c - a < _CLOSE else _SETTLED
             peak = nearest if abs(peak - nearest) < settled else peak
