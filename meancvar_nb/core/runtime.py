@@ -6,11 +6,13 @@
 __all__ = ['compiling', 'compiled', 'in_place', 'serial_blas', 'cores', 'progress']
 
 # %% ../../nbs/core/05_runtime.ipynb #a06e7d52
+import atexit
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar, cast, get_origin
 
 import numba
@@ -115,12 +117,18 @@ def progress(description: str, total: int | None = None, unit: str = "step") -> 
 # %% ../../nbs/core/05_runtime.ipynb #9a86415e
 class _Compiling(event.Listener):  # type: ignore[misc]
     even_in_a_pipe = said = False
+    meanwhile = ""
 
     def on_start(self, start: Any) -> None:
         is_ours = isinstance(start.data["dispatcher"], _Compiled)
+        kept = isinstance(start.data["dispatcher"]._cache, CodeCache)
+        if kept and self.meanwhile and cores() > 1:
+            command, self.meanwhile = [sys.executable, "-P", "-c", self.meanwhile], ""
+            with suppress(OSError):
+                helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+                atexit.register(helper.kill)
         if is_ours and not self.said and sys.stderr and _shown(self.even_in_a_pipe):
             self.said = True
-            kept = isinstance(start.data["dispatcher"]._cache, CodeCache)
             then = "Later runs reuse it." if kept else "Set NUMBA_CACHE_DIR to keep the result."
             note = f"meancvar: compiling for this machine, which takes some seconds. {then}"
             print(note, file=sys.stderr, flush=True)

@@ -16,6 +16,7 @@ import numpy as np
 
 from meancvar_nb.core.checks import (
     Complex,
+    Ints,
     Numbers,
     Real,
     expect,
@@ -255,6 +256,22 @@ class Jumps(ABC):
         rng : numpy.random.Generator
             The source of randomness.
         """
+
+    def add_jumps(self, draws: Real, struck: Ints, asset: int, rng: np.random.Generator) -> None:
+        """Add one jump of `asset` to `draws` at each index in `struck`.
+
+        Parameters
+        ----------
+        draws : array
+            Log returns, which are changed in place.
+        struck : array of int
+            Places in `draws`, which may repeat.
+        asset : int
+            The asset's index.
+        rng : numpy.random.Generator
+            The source of randomness.
+        """
+        np.add.at(draws, struck, self.sizes(len(struck), asset, rng))
 
     def parameters(self) -> dict[str, Any]:
         """The parameters by name. Those with entries are labelled, if the assets have names."""

@@ -453,12 +453,22 @@ def _run(arguments: Sequence[str] | None) -> None:
     _print(text, sys.stdout)
 
 # %% ../../nbs/ui/18_cli.ipynb #15271c84
+_CHECKS = """
+import meancvar_nb as mc
+plan, market = mc.Plan(2, 1), mc.Lognormal([0.07, 0.02], [0.2, 0.1])
+mc.simulate(mc.us_market(), plan, mc.ConstantMix(0.6), 100)
+mc.forecast(market, plan, mc.ConstantMix(0.6))
+mc.simulate(market, plan, mc.solve(market, plan, mc.MeanCVaR(1)), 100)
+"""
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `meancvar` with `arguments`, by default the process's own. Returns the exit status."""
     if arguments is None:
         gc.freeze()
         atexit.register(gc.freeze)
         compiling.even_in_a_pipe = True
+        compiling.meanwhile = _CHECKS if sys.argv[1:2] == ["solve"] else ""
     try:
         _run(arguments)
     except KeyboardInterrupt as stop:

@@ -32,7 +32,7 @@ def test_the_papers_case():
     assert_allclose(stock[:9], 1)
     assert stock[-1] == pytest.approx(0.45, abs=0.01)
     assert np.all(np.diff(stock[8:]) < 0) and np.all(np.diff(stock[9:], 2) > 0)  # no ripple
-    outcome = mc.simulate(found.market, found.plan, found, 100_000)
+    outcome = mc.simulate(found.market, found.plan, found, 1_000_000)
     assert outcome.mean_interval()[0] < found.mean < outcome.mean_interval()[1]
     assert outcome.cvar_interval()[0] < found.cvar < outcome.cvar_interval()[1]
 

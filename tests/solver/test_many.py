@@ -45,7 +45,7 @@ def test_the_frontier_is_monotone_concave_and_above_every_mix():
         assert best_mix <= solution.value + solution.error
     alone = mc.solve(US, PAPER_PLAN, curve[12].objective)
     assert curve[12].value == pytest.approx(alone.value, rel=1e-6)
-    outcome = mc.simulate(US, PAPER_PLAN, mc.ConstantMix(0.6))
+    outcome = mc.simulate(US, PAPER_PLAN, mc.ConstantMix(0.6), 1_000_000)
     assert outcome.cvar_interval()[0] < mixes.loc[(0.6, 0.4), "cvar"] < outcome.cvar_interval()[1]
 
 
