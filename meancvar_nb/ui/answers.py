@@ -13,6 +13,7 @@ import numpy as np
 from ..evaluate.outcome import Outcome
 from ..models.base import Market
 from ..problem.life import Couple
+from ..problem.objectives import MeanCVaR
 from ..problem.plan import gross_flows
 from ..problem.savers import stock_index
 from ..solver.results.forecast import Forecast
@@ -25,6 +26,7 @@ from .plots import plot_policy
 from .printed_report import cash_rows, holding_rows
 from meancvar_nb.ui.prospects import (
     OUT_OF_REACH,
+    PATHS,
     Prospect,
     chooses_spending,
     comparison,
@@ -33,6 +35,7 @@ from meancvar_nb.ui.prospects import (
     prospect,
     spends,
     verdict,
+    within_reach,
 )
 from meancvar_nb.ui.wording import (
     Table,
@@ -79,7 +82,7 @@ def _cash(solution: Solution) -> Html:
         notes.append("You have ample for your aim, so many mixes of investments do as well.")
     limits = solution.plan.weight_limits(solution.market.assets)[1]
     if holdings and np.any((limits < 1) & np.isclose(advice.weights, limits)):
-        notes.append("The mix is at the limit that you set.")
+        notes.append("The mix is at a limit of the plan's, such as the most in stocks.")
     sums = table(Table([], cash_rows(solution, advice) + amounts))
     return tag("div", tag("h2", "Your money today"), sums, _note(*notes))
 
@@ -96,6 +99,8 @@ def _outlook(solution: Solution, results: Results) -> Html:
         header = ["Chance of falling short"]
         rows = [[name, chance(result.ruin_probability)] for name, result in results.items()]
         note = "Falling short means that your savings run out, and pensions do not cover your need."
+        if not solution.plan.tax:
+            note += " No tax is allowed for, so any that you owe comes out of your spending."
     else:
         worst, laws = percent(solution.alpha), {k: x.distribution for k, x in results.items()}
         header = ["Typical savings at the end", f"Average of the worst {worst}"]
@@ -140,8 +145,10 @@ def _fans(solution: Solution, own: Prospect) -> Html:
     if not (spends(plan) or plan.states or plan.trading_cost) and solution.market.assets == 2:
         ax = blank_axes("The share to hold in stocks, by year and savings")
         axes.append(plot_policy(solution, ax, asset=stock_index(plan, assets=2)))
+    if isinstance(solution.objective, MeanCVaR):
+        notes.append("The plan works towards a goal that is set today, so a later one will differ.")
     if isinstance(plan.life, Couple):
-        notes.append("Ages are those of the first of you.")
+        notes.append("Ages are yours, and not your partner's.")
     if plan.survivor:
         notes.append("Spending includes the futures in which one of you is left, and needs less.")
     if own.wealth[0.05].min() < 0:
@@ -149,18 +156,17 @@ def _fans(solution: Solution, own: Prospect) -> Html:
     return tag("div", tag("h2", "The years ahead"), pictures(*axes), _note(*notes))
 
 # %% ../../nbs/ui/14_answers.ipynb #bb86b37b
-_PATHS = 10_000
-
-
 def _rules(solution: Solution, own: Prospect) -> Html:
-    found = comparison(solution, own, _PATHS)
+    found = comparison(solution, own)
     notes = ["Every row has the same savings, fees and market."]
     if solution.plan.cash_flows().most.any():
         notes.append(
             "With guardrails you cut spending by a tenth when savings fall well behind, and raise "
             "it by a tenth when they get well ahead. “Unlucky” means that only one future in "
-            f"twenty is worse. The rules' figures are estimates, from {_PATHS:,} futures."
+            f"twenty is worse. The rules' figures are estimates, from {PATHS:,} futures."
         )
+    if solution.plan.survivor:
+        notes.append("Spending late in life is often a survivor's, and so is lower in every row.")
     if found.header[-1].startswith("As good"):
         notes.append("The last column weighs the good years against the bad: higher is better.")
     return tag("div", tag("h2", "Would a simple rule do as well?"), table(found), _note(*notes))
@@ -210,5 +216,8 @@ def pages(form: Form, typed: Mapping[str, str], market: Market | None = None) ->
     later = _later(own)
     sections.append(_fans(solution, own))
     yield page()
+    if cure := within_reach(solution, own.result.ruin_probability):
+        alarm += f" {cure}"
+        yield page()
     sections += [_rules(solution, own), _assumptions(solution, form)]
     yield page()

@@ -109,7 +109,7 @@ _TAX_AND_EXPENSES = (
     _age("expenses_end", "Expenses end at your age", "75", most=120),
 )
 _LEFT = "For whoever is left, as a share of the couple's."
-_NET = "What you would live on if all ran out, as a share of what you need."
+_NET = "What you would live on with no savings and no pension, as a share of what you need."
 _ASSUMPTIONS = (
     _share("left_spending", "Spending after a death (%)", "70", _LEFT, _COUPLE, least=30),
     _share("left_income", "Pensions and saving after a death (%)", "65", _LEFT, _COUPLE),

@@ -29,6 +29,7 @@ from ..core.checks import MeanCVaRWarning, expect, warn
 from ..core.display import money
 from ..core.files import check_writable, is_stream, replacing
 from ..evaluate.comparison import bearable_rate
+from ..models.chains import Chain
 from ..problem.consistency import TimeConsistent
 from ..problem.events import State
 from ..problem.life import Couple
@@ -43,7 +44,9 @@ from ..solver.results.solution import Solution
 from ..solver.wealth.gliding import GlideGrid
 from .plots import plot_weights
 from meancvar_nb.ui.prospects import (
+    OUT_OF_REACH,
     PATHS,
+    SAVINGS_CRUMB,
     Prospect,
     amount_words,
     breaks_ties,
@@ -57,6 +60,7 @@ from meancvar_nb.ui.prospects import (
     spending_words,
     spends,
     verdict,
+    within_reach,
 )
 from meancvar_nb.ui.wording import (
     Table,
@@ -196,9 +200,10 @@ def _shows_mix(solution: Solution) -> bool:
 def by_age(solution: Solution, own: Prospect) -> Table:
     """Savings, spending and the chance of having fallen short, among those who are alive."""
     plan, columns = solution.plan, dict[str, Any]()
+    savings_words = partial(amount_words, plan, crumb=SAVINGS_CRUMB)
     for level, luck in _LUCK.items():
         if level < 0.95 or _shows_mix(solution):
-            columns[f"Savings, {luck}"] = own.wealth[level].map(partial(amount_words, plan))
+            columns[f"Savings, {luck}"] = own.wealth[level].map(savings_words)
     if chooses_spending(plan):
         columns |= {f"Spending, {luck}": spending_words(own, x) for x, luck in _LUCK.items()}
     if gross_flows(plan).least.any():
@@ -257,6 +262,8 @@ def _kind_of_plan(solution: Solution, own: Prospect) -> dict[str, Any]:
         "needs": bool(gross_flows(plan).least.any()),
         "chooses": chooses_spending(plan),
         "borrows": own.plan._borrows,
+        "out_of_reach": own.result.ruin_probability >= OUT_OF_REACH,
+        "learns": isinstance(solution.market, Chain),
         "couple": isinstance(plan.life, Couple),
         "glide": isinstance(solution.method, GlideGrid),
         "ties": not _shows_mix(solution),
@@ -283,6 +290,7 @@ def _findings(solution: Solution, own: Prospect) -> dict[str, Any]:
         "holdings": holding_rows(solution, advice),
         "ruin": chance(own.result.ruin_probability),
         "verdict": verdict(solution, own.result.ruin_probability),
+        "within_reach": within_reach(solution, own.result.ruin_probability),
         "typical": about(law.quantile(0.5)),
         "worst": about(law.cvar(solution.alpha)),
         "next_years": _next_years(solution, own),

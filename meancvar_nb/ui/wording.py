@@ -121,8 +121,8 @@ def state_words(plan: Plan, state: State) -> str:
     names = [state] if isinstance(state, str) else list(state)
     parts = [f"in the state “{name}”" for name in names]
     if plan.survivor:
-        alone = f"if only the {names[0]} of you is alive"
-        parts[0] = "if you are both alive" if names[0] == "both" else alone
+        who = {"both": "you are both", "first": "only you are", "second": "only your partner is"}
+        parts[0] = f"if {who[names[0]]} alive"
     return ", ".join(parts)
 
 # %% ../../nbs/ui/08_wording.ipynb #f52f580f
@@ -177,7 +177,9 @@ def _utility_words(aim: SpendingUtility, plan: Plan) -> str:
     else:
         words += "No value is put on leaving anything."
     if (floor := aim.terms(plan).curve.floor) and (aim.floor or plan.cash_flows().least.any()):
-        words += f" If all were lost, you are taken to get by on {about(floor)} a year."
+        words += (
+            f" With no savings and no pension, you are taken to get by on {about(floor)} a year."
+        )
     return words
 
 # %% ../../nbs/ui/08_wording.ipynb #3937fc37
@@ -222,8 +224,8 @@ def _people(plan: Plan) -> dict[str, str]:
     if not isinstance(couple := plan.life, Couple):
         return {"You": _life_words(plan.life, plan.age, plan.years)}
     return {
-        "The first of you": _life_words(couple.first, plan.age, plan.years),
-        "The second of you": _life_words(couple.second, plan.age - couple.age_gap, plan.years),
+        "You": _life_words(couple.first, plan.age, plan.years),
+        "Your partner": _life_words(couple.second, plan.age - couple.age_gap, plan.years),
         "After the first death": _survivor_words(plan),
     }
 
@@ -233,7 +235,7 @@ def _survivor_words(plan: Plan) -> str:
     for name, what in {"spending": "", "pension": "s", "contribution": "s"}.items():
         first, second = (share_of(plan.survivor, name, alive) for alive in (1, 2))
         if first != second:
-            shares = f"{first:.0%} if the first survives, and {second:.0%} if the second does"
+            shares = f"{first:.0%} if you survive, and {second:.0%} if your partner does"
             parts.append(f"{name}{what} at {shares}")
         elif first != 1:
             parts.append(f"{name}{what} at {first:.0%}")

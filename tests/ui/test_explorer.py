@@ -1,6 +1,7 @@
 """The planner's fields, forms and answers, and the widgets for a notebook."""
 
 import json
+import re
 import sys
 from itertools import islice
 
@@ -13,6 +14,7 @@ from meancvar_nb.ui.dashboards import dashboard, import_extra, markets_with, rep
 from meancvar_nb.ui.fields import FieldError, Number
 from meancvar_nb.ui.forms import FILE, HOUSEHOLD, MARKETS, SAVER, opened
 from meancvar_nb.ui.plan_files import example_plan, from_tables, parse_plan
+from meancvar_nb.ui.printed_report import report_html
 from meancvar_nb.ui.wording import about, chance, exact
 
 US = "US, 1926 to 2024"
@@ -140,6 +142,16 @@ def test_advise_prints_the_figures_of_the_page(tmp_path, capsys):
     assert f"spend {exact(advice['withdrawal'])}, and hold {stocks:.0%} in stocks" in page
     assert f"falling short is {chance(advice['outlook']['ruin_probability'])}." in page
     assert all(words in page for words in ["16 countries", "with guardrails", "Social Security"])
+    assert "No tax is allowed" not in page and "No tax is allowed" in headline(OLD)
+
+
+def test_the_page_and_the_report_give_the_same_rules_and_the_same_cure():
+    typed = OLD | {"need": "60k"}
+    *_, page = pages(HOUSEHOLD, typed)
+    report = report_html(solved(HOUSEHOLD, typed))
+    for part in ["spend no more than [\\d,]+", "with guardrails</th>.*?</tr>"]:
+        on_page, on_paper = (re.sub("<.*?>", " ", re.findall(part, x)[0]) for x in (page, report))
+        assert on_page == on_paper
 
 
 def test_only_a_need_that_cannot_be_met_is_called_out_of_reach():

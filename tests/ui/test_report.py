@@ -182,8 +182,17 @@ def test_a_tie_break_is_not_given_as_advice():
 
 def test_spending_that_is_out_of_reach_is_called_so():
     assert "out of reach" in page("broke") and "out of reach" not in page("rich")
+    assert "What to do" in page("rich") and "What to do" not in page("broke")
+    assert page("broke").index("out of reach") < page("broke").index('id="cash"')
+    assert "spend no more than 2," in page("broke") and "no more than" not in page("rich")
     assert tables("broke", "cash")[0]["Short by"] == ["5,000"]
     assert tables("broke", "comparison")[0]["This plan"][0] == "runs out"
+
+
+def test_advice_that_reads_the_market_from_wealth_says_so():
+    hidden = mc.Regimes([OWN, replace(OWN, mu=[0.02, 0.02])], [[0.9, 0.1], [0.1, 0.9]])
+    text = report_html(mc.solve(hidden, mc.Plan(2, 100), mc.MeanCVaR(1), ROUGH))
+    assert "as a sign of" in text and "as a sign of" not in page("saver")
 
 
 def test_a_trading_cost_gives_the_band():
@@ -208,7 +217,7 @@ def test_cash_flows_in_words(flow, words):
 
 def test_the_inputs_are_listed():
     listed = dict(input_rows(solved("couple")))
-    assert listed["Tax"].startswith("20% above 10,000") and "83" in listed["The second of you"]
+    assert listed["Tax"].startswith("20% above 10,000") and "83" in listed["Your partner"]
     assert listed["After the first death"] == "Going on: spending at 70%; pensions at 50%."
     limits = dict(input_rows(solved("scheme")))["Limits on the mix"]
     assert f"{ODD[0]} and {ODD[1]} together at most 60%" in limits
