@@ -80,7 +80,6 @@ class Menu:
     picks: dict[Allowed, Real]
     tol: float
     surveys: int = 0
-    made: int = 0  # surveys in all, with those that added nothing
 
     @classmethod
     def of(cls, problem: Problem, tol: float = 1e-4) -> "Menu":

@@ -236,8 +236,13 @@ class _Swept:
 
     @cached_property
     def survey(self) -> Survey:
-        saver, menu = self.saver, cast(Menu, self.scheme.menu)
-        number, menu.made = menu.made, menu.made + 1
+        return self.surveyed()
+
+    def untried(self) -> float:
+        return (self.survey if "survey" in vars(self) else self.surveyed(skip=1)).error
+
+    def surveyed(self, skip: int = 0) -> Survey:
+        saver, number = self.saver, cast(Menu, self.scheme.menu).surveys + skip
         drop_ruined = saver.objective.stops_at_ruin
         finds, lost = survey(saver.layout, saver.choices, self.moves, number, drop_ruined)
         loss = abs(saver.value_of(self.expected + lost) - self.value)
@@ -250,7 +255,7 @@ class _Swept:
 
     def forward(self) -> Projection:
         ahead = project(self.saver.layout, self.moves)
-        return replace(ahead, untried=lambda: self.survey.error) if self.scheme.menu else ahead
+        return replace(ahead, untried=self.untried) if self.scheme.menu else ahead
 
     def learn(self) -> bool:
         learned = _learn(self.scheme, self.saver.objective, self.saver.layout, self.moves)
