@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
+from threadpoolctl import threadpool_limits
 
 from .kou import MU, Array, market_cf, moments
 
@@ -112,12 +113,13 @@ def training(mae: float = 1, seed: int = 0) -> Iterator[Array]:
         mean = square = peak = np.zeros_like(free)
         step = 0
         for _ in range(epochs):
-            for batch in rng.permutation(NODES).reshape(-1, BATCH):
-                slope, step = gradient(free, xi[batch], target[batch], mae), step + 1
-                mean, square = 0.9 * mean + 0.1 * slope, 0.999 * square + 0.001 * slope**2
-                peak = np.maximum(peak, square) if optimiser == "AMSGrad" else square
-                correction = np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
-                free = np.clip(free - rate * correction * mean / np.sqrt(peak), -BOUND, BOUND)
+            with threadpool_limits(1):
+                for batch in rng.permutation(NODES).reshape(-1, BATCH):
+                    slope, step = gradient(free, xi[batch], target[batch], mae), step + 1
+                    mean, square = 0.9 * mean + 0.1 * slope, 0.999 * square + 0.001 * slope**2
+                    peak = np.maximum(peak, square) if optimiser == "AMSGrad" else square
+                    correction = np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
+                    free = np.clip(free - rate * correction * mean / np.sqrt(peak), -BOUND, BOUND)
             yield free
 
 # %% ../../nbs/route/03_network.ipynb #b34d205b
