@@ -136,10 +136,11 @@ def test_a_helper_warns_fails_and_dies_and_nothing_is_lost(tmp_path, monkeypatch
 
 
 UNGUARDED = """
-import multiprocessing, os, pathlib, sys, time
+import multiprocessing, os, pathlib, signal, sys, time
 import meancvar_nb as mc
 from meancvar_nb.solver.results import many
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 multiprocessing.set_start_method("spawn")
 print("the script ran", flush=True)
 many._START_SECONDS, many.cores, here, mark = 0, lambda: 2, os.getpid(), pathlib.Path("helper")

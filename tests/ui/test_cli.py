@@ -30,7 +30,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("plan.toml").write_text(PLAN)
     months = pd.date_range("1960-01-31", periods=600, freq="ME", name="Date")
-    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["=Stocks", "Bonds"])
+    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=2)), months, ["=Stocks", "Bonds"])
     returns.to_csv("returns.csv")
     return lambda line: (main(line.split()), *capsys.readouterr())
 

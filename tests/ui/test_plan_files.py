@@ -138,7 +138,7 @@ def test_every_public_market_objective_and_life_has_a_type():
 @pytest.mark.filterwarnings("ignore:The model gives")
 def test_a_history_beside_the_plan_is_calibrated(read, tmp_path):
     months = pd.date_range("1960-01-31", periods=600, freq="ME", name="Date")
-    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["Stocks", "Bonds"])
+    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=2)), months, ["Stocks", "Bonds"])
     returns.to_csv(tmp_path / "returns.csv")
     pd.Series(100 * 1.002 ** np.arange(600), months, name="CPI").to_csv(tmp_path / "cpi.csv")
     history = '[history]\npath = "returns.csv"\ninflation = "cpi.csv"\nstart = 1965-01-01\n'
@@ -221,7 +221,7 @@ def test_a_windows_path_gets_advice_about_backslashes(read, path):
 @pytest.mark.filterwarnings("ignore:The model gives")
 def test_a_file_that_the_first_release_read_otherwise_is_asked_about(read, tmp_path):
     months = pd.date_range("1960-01-31", periods=600, freq="ME", name="date")
-    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=1)), months, ["stocks", "bonds"])
+    returns = pd.DataFrame(np.expm1(US.sample(600, 1 / 12, seed=2)), months, ["stocks", "bonds"])
     returns.to_csv(tmp_path / "r.csv")
     text = '[history]\npath = "r.csv"\nkind = "returns"\ncolumns = {}\n[objective]\ngamma = 2\n'
     text += '[calibration]\nmethod = "threshold"\n'
