@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import lru_cache, wraps
+from functools import cached_property, lru_cache, wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
@@ -129,6 +129,11 @@ class Market(StepLaw):
     def unchanging(self) -> bool:
         """Whether a fit may be remembered. A user's code may read variables that change."""
         return type(self).__module__.startswith("meancvar_nb")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What defines the market, and not what it has worked out since, so equals pickle alike."""
+        derived = (k for k in vars(self) if isinstance(getattr(type(self), k, 0), cached_property))
+        return {name: vars(self)[name] for name in sorted(vars(self).keys() - set(derived))}
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -199,13 +199,13 @@ class Forecast(_Terminal, _ByDate, Summary):
         return f"Forecast from {unit} {dates[self._accounts.dates[0]]:g} to {dates[-1]:g}", rows
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #70770271
-def between_nodes(law: Distribution, alpha: float) -> float:
+def between_nodes(law: Distribution, alpha: float, smooth: bool = False) -> float:
     """How far the CVaR of `law` may be off because its quantile must be one of its amounts."""
     so_far = law.probability.cumsum()
     edge = np.searchsorted(so_far, alpha).clip(1, len(so_far) - 2)
     near = slice(edge - 1, edge + 2)
     cell, (_, p, most) = np.diff(law.wealth[near]).min(), np.sort(law.probability[near])
-    if most > alpha:
+    if most > alpha and not smooth:
         return float(cell * min(p / alpha, 1))
     t = np.interp(alpha, so_far[edge - 1 : edge + 1], [-0.5, 0.5])
     return float(cell * p * t**2 / (2 * alpha))
@@ -214,14 +214,14 @@ def between_nodes(law: Distribution, alpha: float) -> float:
 _SETTLED, _DOUBTFUL, _MOST_GRIDS = 5e-4, 1e-3, 6
 
 
-def _change(coarse: Course, fine: Course, paid: float, alpha: float) -> float:
+def _change(coarse: Course, fine: Course, paid: float, alpha: float, smooth: bool) -> float:
     """The largest change in a chance, or in an amount relative to its size or to `paid`."""
     before, after = (
         np.array([found.terminal.mean, found.terminal.cvar(alpha), found.income])
         for found in (coarse, fine)
     )
     in_money = abs(after - before) / np.maximum(abs(after), paid + 1e-300)
-    unseen = between_nodes(fine.terminal, alpha) / max(abs(after[1]), paid / 4, 1e-300)
+    unseen = between_nodes(fine.terminal, alpha, smooth) / max(abs(after[1]), paid / 4, 1e-300)
     return float(max(in_money.max(), unseen, abs(fine.ruined[-1] - coarse.ruined[-1])))
 
 # %% ../../../nbs/solver/results/01_forecast.ipynb #425af0c9
@@ -232,7 +232,7 @@ def _settled(problem: Problem, follower: Follower, step: float | None) -> Course
     alpha = getattr(follower.policy, "alpha", None) or 0.05  # the tail that it was solved for
     for count, grid in enumerate(grids, 2):
         coarse, fine = fine, follow(problem, follower, grid)
-        change = _change(coarse, fine, paid, alpha)
+        change = _change(coarse, fine, paid, alpha, grid.narrow)
         if change < (_SETTLED if count < _MOST_GRIDS - 1 else _DOUBTFUL):
             break
     if change > (0.01 if step else _DOUBTFUL):
