@@ -13,6 +13,8 @@ from scipy.linalg import block_diag
 import meancvar_nb as mc
 from benchmarks.assets import CASES, EIGHT
 from meancvar_nb.problem.plan import allowed_by_date
+from meancvar_nb.solver.wealth.menu import Menu
+from meancvar_nb.solver.wealth.survey import Survey, grow
 from meancvar_nb.ui.plan_files import read_plan
 
 pytestmark = pytest.mark.filterwarnings("error::meancvar_nb.MeanCVaRWarning")
@@ -196,3 +198,11 @@ def test_two_assets_with_limits_by_age_are_refused_where_they_cannot_be_served()
         mc.solve(mc.us_market(), replace(plan, trading_cost=0.01), GOAL)
     with pytest.raises(ValueError, match=r"TimeConsistent.*limits by age"):
         mc.solve(mc.us_market(), plan, mc.TimeConsistent(GOAL))
+
+
+def test_a_large_loss_is_a_surprise_only_once_the_menu_has_had_its_first_rounds():
+    menu, surveys = Menu({}, tol=1e-4), [Survey([], 5.0, 100.0), Survey([], 0.0, 100.0)]
+    grow(menu, iter(surveys))
+    assert menu.surprise == 0
+    grow(menu, iter(surveys))
+    assert menu.surprise == 0.05

@@ -80,6 +80,7 @@ class Menu:
     picks: dict[Allowed, Real]
     tol: float
     surveys: int = 0
+    surprise: float = 0.0  # a large share of the value that a late survey found missing
 
     @classmethod
     def of(cls, problem: Problem, tol: float = 1e-4) -> "Menu":

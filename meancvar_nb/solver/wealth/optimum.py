@@ -239,7 +239,8 @@ class _Swept:
         return self.surveyed()
 
     def untried(self) -> float:
-        return (self.survey if "survey" in vars(self) else self.surveyed(skip=1)).error
+        last = self.survey if "survey" in vars(self) else self.surveyed(skip=1)
+        return max(last.error, cast(Menu, self.scheme.menu).surprise * abs(self.value))
 
     def surveyed(self, skip: int = 0) -> Survey:
         saver, number = self.saver, cast(Menu, self.scheme.menu).surveys + skip

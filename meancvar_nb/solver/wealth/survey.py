@@ -183,7 +183,8 @@ def survey(
     stake = sum(crowd.stakes.sum() for crowd in crowds)
     return list(finds.values()), stake * sum(finds[draw].gain for draw in draws) / _ASKED
 
-# %% ../../../nbs/solver/wealth/12_survey.ipynb #f8364669
+# %% ../../../nbs/solver/wealth/12_survey.ipynb #33bc2415
+_SURPRISING = 0.01
 _WORTH_ADDING, _USUAL_TOL, _RELUCTANCE, _MOST_SURVEYS = 1e-6, 1e-4, 4, 40
 
 
@@ -200,6 +201,8 @@ def grow(menu: Menu, surveys: Iterator[Survey]) -> bool:
     before, tol = menu.surveys, menu.tol * (_RELUCTANCE if menu.surveys else 1)
     rounds = min(5 if menu.tol >= _USUAL_TOL else 20, _MOST_SURVEYS - before)
     for finds, error, value in islice(surveys, rounds):
+        if before and error > _SURPRISING * abs(value) > 0:
+            menu.surprise = max(menu.surprise, error / abs(value))
         enough = error <= tol * abs(value)
         if enough and before:
             break
