@@ -143,8 +143,12 @@ def compared(what, clock, commit, seconds=None, faster=None, repeats=3):
 
 
 def measure(commit=None):
-    for what, (code, before, seconds, faster) in JOBS.items():
-        yield compared(what, partial(_job_seconds, before, code), commit, seconds, faster)
+    for what, (code, before, seconds, faster) in JOBS.items():  # close calls get more runs
+        clock, repeats = (
+            partial(_job_seconds, before, code),
+            5 if faster or (seconds or 1) < 1 else 2,
+        )
+        yield compared(what, clock, commit, seconds, faster, repeats)
     yield compared("A second `meancvar solve`, as a whole process", _process_seconds, commit, 6)
     yield compared("The first, which compiles", _first_seconds, commit, faster=1.5, repeats=2)
     with _members_command(300) as code:

@@ -197,6 +197,11 @@ def _sketch(given: Any) -> str:
     return "an array" if isinstance(given, np.ndarray) else f"{given!r:.40}"
 
 
+def _is_chance(chance: Real) -> bool:
+    least, most = (chance.min(), chance.max()) if chance.ndim else (float(chance),) * 2
+    return bool(least >= 0 and most <= 1 + ROUNDING)
+
+
 def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: str) -> Branch:
     if not isinstance(outcome, tuple | list) or len(outcome) != 3:
         raise ValueError(f"{who} gave {_sketch(outcome)}. {_FORM}.")
@@ -214,7 +219,7 @@ def _branch(outcome: Any, states: tuple[str, ...], shape: tuple[int, ...], who: 
         )
     if not np.isfinite(wealth).all():
         raise ValueError(f"{who} gave a wealth that is not finite. It may be given 0, and debts.")
-    if chance.shape not in ((), shape) or not 0 <= chance.min() <= chance.max() <= 1 + ROUNDING:
+    if chance.shape not in ((), shape) or not _is_chance(chance):
         raise ValueError(
             f"{who} gave the chance {chance.tolist()!s:.40}. It must lie between 0 and 1, and be "
             "one number or one for each amount of wealth."

@@ -106,6 +106,7 @@ class Scheme(ABC):
     safe_growth: float = 1.0  # the mean gross return of the safest portfolio, over a step
     ripple: float = 0.0  # the relative size of false peaks, as the threshold moves
     smooth: bool = False  # whether the error in wealth is of higher order than the second
+    least_gain: float = 0.0  # a relative gain from learning that is too small to go on for
     next_is_quick: bool = False  # whether the next finer scheme costs next to nothing
     threshold_tolerance: float = 0.0  # a relative move on coarser grids that spares a search
 

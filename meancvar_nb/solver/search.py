@@ -170,7 +170,7 @@ def _after_learning(trials: _Trials, best: float) -> tuple[_Trials, float]:
             break
         wiser = _Trials(trials.scheme, trials.objective, trials.tick)
         gain = wiser(best) - trials(best)
-        if gain < _LEAST_GAIN * abs(trials(best)):
+        if gain < max(_LEAST_GAIN, trials.scheme.least_gain) * abs(trials(best)):
             return wiser, best
         trials, best = wiser, _peak(wiser, wiser.axis.threshold(best), 0.02, _LEAST_GAIN)
     return trials, best

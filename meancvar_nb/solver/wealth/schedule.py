@@ -50,7 +50,7 @@ def _after_event(purses: list[Purse], events: Sequence[Happen]) -> tuple[list[Pu
             if target < len(after):
                 continue
             exposed = purse.exposed
-            if not np.array_equal(wealth, purse.wealth):
+            if (wealth != purse.wealth).any():
                 exposed = purse.arrivals * np.gradient(wealth) / np.gradient(purse.arrivals)
             after.append(Purse(state, purse.arrivals, wealth, exposed))
     unreached = {purse.state: purse for purse in purses}

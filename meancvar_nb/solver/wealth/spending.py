@@ -67,10 +67,16 @@ class Withdraw(FixedStage):
         return after
 
 # %% ../../../nbs/solver/wealth/13_spending.ipynb #ecd160e7
+def _rises(figures: Real) -> Real:
+    """The rise along the last axis from each entry's lower neighbour to its upper one."""
+    padded = np.concatenate([figures[..., :1], figures, figures[..., -1:]], axis=-1)
+    return padded[..., 2:] - padded[..., :-2]
+
+
 def taking(withdraw: Withdraw, taken: Real) -> Withdraw:
     """`withdraw`, with the amounts `taken` in place of its own."""
-    rise = abs(np.gradient(withdraw.cash))
-    absorbed = np.gradient(taken, axis=1).clip(0, rise) / rise.clip(1e-300)
+    rise = abs(_rises(withdraw.cash))
+    absorbed = np.minimum(np.maximum(_rises(taken), 0), rise) / np.maximum(rise, 1e-300)
     return replace(withdraw, taken=taken, exposed=withdraw.exposed * (1 - absorbed))
 
 # %% ../../../nbs/solver/wealth/13_spending.ipynb #625f789a

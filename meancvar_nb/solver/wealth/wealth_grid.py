@@ -289,4 +289,5 @@ class WealthGrid(Method):
                 return
             scheme = _CandidScheme(problem, objective, *resolution, scheme, saver, menu)
             scheme.next_is_quick = self.tol < _LOOSE and _next_is_quick(scheme, resolution, scan)
+            scheme.least_gain = _LOOSE / 2 if self.tol >= _LOOSE and not menu else 0
             yield scheme
