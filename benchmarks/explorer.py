@@ -33,10 +33,10 @@ CASES = {
 
 
 def redraw(form, typed):
-    """The seconds from what is `typed` to the first page's HTML, and to the last's."""
-    drawing = pages(form, typed)
-    answer = timed(partial(next, drawing))[1]
-    return answer, answer + timed(partial(deque, drawing, maxlen=0))[1]
+    """The seconds from what is `typed` to the first page's HTML, at best of three as with other
+    short jobs, and to the last's."""
+    answer = timed(lambda: next(pages(form, typed)), repeats=3)[1]
+    return answer, timed(partial(deque, pages(form, typed), maxlen=0))[1]
 
 
 def measure():
