@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
-from threadpoolctl import threadpool_limits
 
 from .kou import MU, Array, market_cf, moments
 
@@ -70,7 +69,8 @@ def gradient(free: Array, eta: Array, target: Array, mae: float = 1) -> Array:
     cf, derivatives = network(free, eta)
     error = cf - target
     slope = 2 * error + mae * (np.sign(error.real) + 1j * np.sign(error.imag))
-    return np.asarray((derivatives @ slope.conj()).real / len(eta))
+    # Not `@`, which would share this small product among threads that wait for each other.
+    return np.asarray(np.einsum("...n,n", derivatives, slope.conj()).real / len(eta))
 
 # %% ../../nbs/route/03_network.ipynb #5ed2b29a
 def training_data(size: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -113,13 +113,12 @@ def training(mae: float = 1, seed: int = 0) -> Iterator[Array]:
         mean = square = peak = np.zeros_like(free)
         step = 0
         for _ in range(epochs):
-            with threadpool_limits(1):
-                for batch in rng.permutation(NODES).reshape(-1, BATCH):
-                    slope, step = gradient(free, xi[batch], target[batch], mae), step + 1
-                    mean, square = 0.9 * mean + 0.1 * slope, 0.999 * square + 0.001 * slope**2
-                    peak = np.maximum(peak, square) if optimiser == "AMSGrad" else square
-                    correction = np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
-                    free = np.clip(free - rate * correction * mean / np.sqrt(peak), -BOUND, BOUND)
+            for batch in rng.permutation(NODES).reshape(-1, BATCH):
+                slope, step = gradient(free, xi[batch], target[batch], mae), step + 1
+                mean, square = 0.9 * mean + 0.1 * slope, 0.999 * square + 0.001 * slope**2
+                peak = np.maximum(peak, square) if optimiser == "AMSGrad" else square
+                correction = np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
+                free = np.clip(free - rate * correction * mean / np.sqrt(peak), -BOUND, BOUND)
             yield free
 
 # %% ../../nbs/route/03_network.ipynb #b34d205b
