@@ -109,7 +109,7 @@ def _by_parabolas(f: Function, a: float, b: float, c: float) -> float | None:
     return None
 
 # %% ../../nbs/solver/05_peaks.ipynb #49df14d8
-_MOST_JUMPS, _LONGEST_JUMP = 3, 0.1
+_MOST_JUMPS, _LONGEST_JUMP, _GENTLE = 3, 0.1, 10
 
 
 def _foreseen_bracket(
@@ -118,6 +118,8 @@ def _foreseen_bracket(
     for _ in range(_MOST_JUMPS):
         a, c = start - stride, start + stride
         if a < low or c > high or not math.isfinite(f(a) + f(c)):
+            return None
+        if bend > _GENTLE * abs(f(a)):
             return None
         jump = (f(c) - f(a)) / (c - a) / (2 * bend)
         start += min(max(jump, -_LONGEST_JUMP), _LONGEST_JUMP)

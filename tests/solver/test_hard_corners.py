@@ -156,6 +156,7 @@ SWEPT = {
     "a utility's kinks between nodes": 2408,
     "noise in a time-consistent value": 2545,
     "a peak too sharp for one parabola": 2230,
+    "a peak too sharp to foresee from its bend": 2915,
 }
 
 
